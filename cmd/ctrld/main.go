@@ -1,0 +1,52 @@
+// Command ctrld is a soft PLC for advanced process control.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// A second signal ends the process at once.
+	context.AfterFunc(ctx, stop)
+	err := execute(ctx, newRootCommand())
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+	}
+	os.Exit(exitStatus(err))
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "ctrld",
+		Short:         "A soft PLC for advanced process control",
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.AddCommand()
+	return root
+}
+
+// execute runs the command line. An error raised before a command starts its
+// job is one of usage.
+func execute(ctx context.Context, root *cobra.Command) error {
+	started := false
+	for _, command := range root.Commands() {
+		job := command.RunE
+		command.RunE = func(cmd *cobra.Command, args []string) error {
+			started = true
+			return job(cmd, args)
+		}
+	}
+	command, err := root.ExecuteContextC(ctx)
+	if err != nil && !started {
+		return invalid(fmt.Errorf("%w\nRun '%s --help' for usage", err, command.CommandPath()))
+	}
+	return err
+}

@@ -1,0 +1,46 @@
+// Package driver defines what ctrld needs from a field device: samples that
+// carry their quality, and batched reads and writes. The protocols are in its
+// subpackages; implement [Device] to add another.
+package driver
+
+import "context"
+
+// A Device reads and writes the fixed list of points that it was made with.
+// Values are raw: scaling and validation happen in the engine.
+//
+// One goroutine drives a Device, never the scan's. A Device does not retry or
+// reconnect. An error from Read or Write means that the link is in doubt: the
+// host then calls Close, backs off and calls Connect again. A fault of one point
+// is no such error; it goes into that point's sample or outcome.
+type Device interface {
+	// Connect opens the link. It leaves nothing open when it fails.
+	Connect(ctx context.Context) error
+	// Read fills samples, one per point and in the points' order.
+	Read(ctx context.Context, samples []Sample) error
+	// Write sends the values and sets each Outcome.
+	Write(ctx context.Context, writes []Write) error
+	// Close releases the link. It may be called in any state, and repeatedly.
+	Close() error
+}
+
+// A Point is one value in a device.
+type Point struct {
+	// Name is the tag's name, for messages.
+	Name string
+	// Address is in the protocol's own notation.
+	Address string
+	// Type and Order describe the encoding where the protocol does not.
+	Type  Type
+	Order Order
+	// Written is true when ctrld writes the point as well as reading it.
+	Written bool
+}
+
+// A Write is one absolute value for one point.
+type Write struct {
+	// Point indexes the device's points.
+	Point int
+	Value float64
+	// Outcome is OK once the device has acknowledged the value.
+	Outcome Reason
+}

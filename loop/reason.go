@@ -1,0 +1,43 @@
+package loop
+
+// A Reason says why a controller, loop or output stepped down the fallback ladder.
+type Reason uint8
+
+// The reasons. Their numbers are stored in recordings: append, never reorder.
+const (
+	None          Reason = iota
+	Starting             // the inputs or the law are not ready yet
+	BadInput             // a PV, or a critical CV or DV, is bad
+	BadOutput            // an output cannot be read back or written
+	SolverLate           // no answer within the control period
+	SolverFailed         // the law found no move
+	SolverPanic          // the law panicked
+	NotFinite            // the law's move was NaN or infinite
+	ModelMismatch        // the model does not predict the plant
+	TripLimit            // a CV is outside its trip limits
+	Operator             // a person asked for it
+	Shutdown             // the daemon is stopping
+)
+
+var reasonNames = [...]string{
+	None:          "none",
+	Starting:      "starting",
+	BadInput:      "bad_input",
+	BadOutput:     "bad_output",
+	SolverLate:    "solver_late",
+	SolverFailed:  "solver_failed",
+	SolverPanic:   "solver_panic",
+	NotFinite:     "not_finite",
+	ModelMismatch: "model_mismatch",
+	TripLimit:     "trip_limit",
+	Operator:      "operator",
+	Shutdown:      "shutdown",
+}
+
+// String gives the word used for the reason in logs, metrics and JSON.
+func (r Reason) String() string {
+	if int(r) < len(reasonNames) {
+		return reasonNames[r]
+	}
+	return "unknown"
+}

@@ -1,0 +1,88 @@
+// Package model says what a plant model is, reads and writes its file, and runs
+// it. Package fit learns one from data.
+package model
+
+import "time"
+
+// A Model gives each output of a plant from the history of its inputs. Whether an
+// input is an MV or a DV is the controller's business.
+//
+// Time runs as in a logged table: y(k) is measured at the start of period k, and
+// u(k) is held from then until the next.
+type Model struct {
+	// Period is the sample time of the NARX outputs. A model made of transfer
+	// functions alone runs at any period, and may leave it zero.
+	Period  time.Duration
+	Inputs  []Variable
+	Outputs []Output
+}
+
+// A Variable is an input or output of a model.
+type Variable struct {
+	Name string
+	Unit string
+	// Low and High bound the training data. They are equal when unknown.
+	Low, High float64
+}
+
+// An Output is a variable with exactly one of Transfer and NARX.
+type Output struct {
+	Variable
+	// Transfer holds one path per input that acts on the output; their effects add.
+	Transfer []Transfer
+	NARX     *NARX
+	// Scores is nil unless the output was fitted to data.
+	Scores *Scores
+}
+
+// Scores are root-mean-square errors on held-out data, in the output's unit.
+type Scores struct {
+	FreeRun float64
+	OneStep float64
+}
+
+// A Transfer is the path from one input to one output, in deviations:
+//
+//	Gain (Lead s + 1) exp(-Delay s) / ((Lag s + 1) (Lag2 s + 1))
+//
+// and divided by s when Integrating, Gain then being per second.
+type Transfer struct {
+	Input       string
+	Gain        float64
+	Lag, Lag2   time.Duration
+	Lead        time.Duration
+	Delay       time.Duration
+	Integrating bool
+}
+
+// A NARX gives an output from its own past and the inputs' past, by a linear
+// path beside one layer of tanh units. With no units it is an ARX model.
+//
+// Every variable v is scaled as (v - Center) / Scale. The regressor φ lists the
+// scaled y(k-1) … y(k-Order), then for each term u(k-Delay) … u(k-Delay-Lags+1):
+//
+//	scaled y(k) = Bias + Linear·φ + Σ Gain tanh(Bias + Weights·φ)
+type NARX struct {
+	Center, Scale float64
+	Order         int
+	Terms         []Term
+	Bias          float64
+	Linear        []float64
+	Units         []Unit
+}
+
+// A Term is one input's share of a NARX regressor.
+type Term struct {
+	Input         string
+	Center, Scale float64
+	// Delay is in periods; 1 is the least that a sampled plant can have.
+	Delay int
+	Lags  int
+}
+
+// A Unit is one hidden tanh unit of a NARX.
+type Unit struct {
+	Bias    float64
+	Weights []float64
+	Gain    float64
+}
