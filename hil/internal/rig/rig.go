@@ -1,0 +1,165 @@
+// Package rig fits a plant with its instruments, actuators and watchdog, and
+// shows it as a table of points. It keeps plant time, which moves only on Advance.
+package rig
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/ctrld/ctrld/hil/internal/points"
+	"github.com/ctrld/ctrld/hil/plant"
+)
+
+// Options sets up a rig.
+type Options struct {
+	// Seed decides the noise, and any delay that varies.
+	Seed uint64
+	// Noise false gives exact readings, rounded only to each point's type.
+	Noise bool
+	// MinWatchdog lengthens the watchdog's time-out beyond 15 s of plant time.
+	MinWatchdog time.Duration
+	// Clock, unless nil, stamps each result and write.
+	Clock func() time.Time
+}
+
+const never = time.Duration(math.MaxInt64)
+
+// A Rig is safe for concurrent use. It implements [points.Table].
+type Rig struct {
+	description plant.Description
+	clock       func() time.Time
+	points      []points.Point
+	ports       []port // one for each point
+
+	mu          sync.Mutex
+	plant       plant.Plant
+	now         time.Duration
+	instruments []*instrument
+	watchdog    watchdog
+	trip        string
+	changed     int64 // the stamp of the last change to an input or the watchdog
+}
+
+// New takes charge of p, whose description must be valid, at plant time 0.
+func New(p plant.Plant, o Options) *Rig {
+	r := &Rig{plant: p, description: p.Describe(), clock: o.Clock, watchdog: newWatchdog(o.MinWatchdog)}
+	r.changed = r.stamp()
+	for _, spec := range r.description.Instruments {
+		source, _ := r.description.Index(spec.Source)
+		in := newInstrument(spec, source, r.description.Variables[source], o)
+		in.update(0, p, r.changed)
+		r.instruments = append(r.instruments, in)
+	}
+	r.layOutPoints()
+	return r
+}
+
+func (r *Rig) stamp() int64 {
+	if r.clock == nil {
+		return 0
+	}
+	return r.clock().UnixNano()
+}
+
+// Advance simulates up to plant time to. The samples of that instant are taken
+// before it returns, so they do not see what is written next.
+func (r *Rig) Advance(to time.Duration) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	stamp, step := r.stamp(), r.description.Step
+	for r.now < to {
+		next := min(to, r.watchdog.deadline, (r.now/step+1)*step)
+		for _, in := range r.instruments {
+			next = min(next, in.nextSample(to))
+		}
+		r.plant.Step(next - r.now)
+		r.now = next
+		for _, in := range r.instruments {
+			in.update(r.now, r.plant, stamp)
+		}
+		if r.watchdog.expire(r.now) {
+			r.failSafe()
+		}
+		if r.trip == "" {
+			r.trip = r.plant.Tripped()
+		}
+	}
+}
+
+func (r *Rig) failSafe() {
+	for i, v := range r.description.Variables {
+		if v.Role == plant.Manipulated && v.FailsLow {
+			r.plant.Set(i, v.Low)
+		}
+	}
+	r.changed = r.stamp()
+}
+
+// Now is the plant time.
+func (r *Rig) Now() time.Duration {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.now
+}
+
+// Variables lists the plant's MVs, disturbances and true outputs.
+func (r *Rig) Variables() []plant.Variable { return slices.Clone(r.description.Variables) }
+
+// Variable finds a variable's index by name.
+func (r *Rig) Variable(name string) (index int, ok bool) { return r.description.Index(name) }
+
+// Truth gives a variable's present value, as no instrument shows it.
+func (r *Rig) Truth(index int) float64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.plant.Value(index)
+}
+
+// Set changes a disturbance, or an MV as an operator at the plant would: whatever the watchdog says.
+func (r *Rig) Set(name string, value float64) error {
+	variable, err := r.description.Input(name, value)
+	if err != nil {
+		return err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.plant.Set(variable, value)
+	r.changed = r.stamp()
+	return nil
+}
+
+// Fault makes an instrument "broken" or "frozen", or mends it with "none".
+func (r *Rig) Fault(point, kind string) error {
+	if !slices.Contains(faults, kind) {
+		return fmt.Errorf("there is no fault %q; use one of %s", kind, strings.Join(faults, ", "))
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	var names []string
+	for _, in := range r.instruments {
+		if in.Name == point {
+			in.setFault(kind, r.stamp())
+			return nil
+		}
+		names = append(names, in.Name)
+	}
+	return fmt.Errorf("plant %s has no instrument %q; use one of %s", r.description.Name, point, strings.Join(names, ", "))
+}
+
+// Tripped gives the first safety limit that the plant broke, or "". The simulation goes on.
+func (r *Rig) Tripped() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.trip
+}
+
+// WatchdogTripped says whether the MVs are locked for want of a heartbeat.
+func (r *Rig) WatchdogTripped() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.watchdog.tripped
+}

@@ -1,0 +1,132 @@
+package rig
+
+import (
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/hil/internal/points"
+	"github.com/ctrld/ctrld/hil/plant"
+)
+
+// A port is what stands behind a point. The rig is locked during its calls.
+type port struct {
+	read  func() driver.Sample
+	write func(value float64) driver.Reason // nil when the point is read-only
+}
+
+// layOutPoints packs the instruments and then their counters into the input
+// registers, and the MVs into the holding registers. The heartbeat follows them
+// at the next multiple of ten.
+func (r *Rig) layOutPoints() {
+	number := driver.Float64
+	if r.description.SinglePrecision {
+		number = driver.Float32
+	}
+	var input, holding, discrete uint16
+	add := func(next *uint16, name, unit string, t driver.Type, p port) {
+		r.points = append(r.points, points.Point{Name: name, Unit: unit, Type: t, Writable: p.write != nil, Register: *next})
+		r.ports = append(r.ports, p)
+		*next += width(t)
+	}
+	for _, in := range r.instruments {
+		if in.Counts > 0 {
+			add(&input, in.Name, "counts", driver.Uint16, port{read: in.read})
+		} else {
+			add(&input, in.Name, r.description.Variables[in.source].Unit, number, port{read: in.read})
+		}
+	}
+	for _, in := range r.instruments {
+		if in.counted() {
+			add(&input, in.Name+"_count", "", driver.Uint16, port{read: in.readCount})
+		}
+	}
+	for i, v := range r.description.Variables {
+		if v.Role == plant.Manipulated {
+			add(&holding, v.Name, v.Unit, number, r.actuator(i))
+		}
+	}
+	holding = (holding + 9) / 10 * 10
+	add(&holding, "heartbeat", "", driver.Uint16, port{read: r.readHeartbeat, write: r.writeHeartbeat})
+	add(&discrete, "watchdog_tripped", "", driver.Bool, port{read: r.readWatchdog})
+}
+
+// width counts a type's registers.
+func width(t driver.Type) uint16 {
+	switch t {
+	case driver.Float64:
+		return 4
+	case driver.Float32:
+		return 2
+	default:
+		return 1
+	}
+}
+
+func (r *Rig) actuator(variable int) port {
+	v := r.description.Variables[variable]
+	return port{
+		read: func() driver.Sample { return r.readBack(r.plant.Value(variable)) },
+		write: func(value float64) driver.Reason {
+			if r.watchdog.tripped || value < v.Low || value > v.High {
+				return driver.Refused
+			}
+			r.plant.Set(variable, value)
+			return driver.OK
+		},
+	}
+}
+
+func (r *Rig) readBack(value float64) driver.Sample {
+	sample := driver.GoodSample(value)
+	sample.Stamp = r.changed
+	return sample
+}
+
+func (r *Rig) readHeartbeat() driver.Sample { return r.readBack(r.watchdog.count) }
+
+func (r *Rig) writeHeartbeat(count float64) driver.Reason {
+	r.watchdog.beat(count, r.now)
+	return driver.OK
+}
+
+func (r *Rig) readWatchdog() driver.Sample {
+	if r.watchdog.tripped {
+		return r.readBack(1)
+	}
+	return r.readBack(0)
+}
+
+// Points lists the instruments, their counters, the MVs, the heartbeat and the watchdog's flag.
+func (r *Rig) Points() []points.Point { return r.points }
+
+// Read gives a point's raw value, rounded to its type.
+func (r *Rig) Read(point int) driver.Sample {
+	if point < 0 || point >= len(r.points) {
+		return driver.BadSample(driver.BadAddress)
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	sample := r.ports[point].read()
+	var fits bool
+	if sample.Value, fits = r.points[point].Type.Round(sample.Value); !fits {
+		return driver.BadSample(driver.NotFinite)
+	}
+	return sample
+}
+
+// Write sets an MV or the heartbeat. It refuses a value outside the MV's range,
+// and every MV while the watchdog is tripped.
+func (r *Rig) Write(point int, value float64) driver.Reason {
+	if point < 0 || point >= len(r.points) {
+		return driver.BadAddress
+	}
+	value, fits := r.points[point].Type.Round(value)
+	if !fits || !r.points[point].Writable {
+		return driver.Refused
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	outcome := r.ports[point].write(value)
+	if outcome == driver.OK {
+		r.changed = r.stamp()
+	}
+	return outcome
+}
