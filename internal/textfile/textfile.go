@@ -1,0 +1,98 @@
+// Package textfile reads the text files that people hand to ctrld, whichever
+// editor saved them, and writes files without ever leaving half of one.
+package textfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+)
+
+// Read returns a file of at most limit bytes as UTF-8 with \n line ends.
+// Its errors start with the path.
+func Read(path string, limit int64) ([]byte, error) {
+	data, err := readBounded(path, limit)
+	if err == nil {
+		data, err = decode(data)
+	}
+	if err != nil {
+		return nil, named(path, err)
+	}
+	return data, nil
+}
+
+// named puts the user's path in front of err, in place of the system call's name.
+func named(path string, err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return fmt.Errorf("%s: %w", path, err)
+}
+
+func readBounded(path string, limit int64) ([]byte, error) {
+	// Opening a pipe would block, so the kind of file is checked first.
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return nil, err
+	case info.IsDir():
+		return nil, errors.New("is a directory; name a file in it")
+	case !info.Mode().IsRegular():
+		return nil, errors.New("is a device, pipe or socket; name an ordinary file")
+	case info.Size() > limit:
+		return nil, fmt.Errorf("has %d bytes, over the limit of %d; check that it is the right file", info.Size(), limit)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, max(limit, limit+1)))
+	if int64(len(data)) > limit {
+		return nil, fmt.Errorf("grew past the limit of %d bytes while being read", limit)
+	}
+	return data, err
+}
+
+func decode(data []byte) ([]byte, error) {
+	data = bytes.TrimPrefix(data, []byte("\uFEFF"))
+	if from := legacyEncoding(data); from != nil {
+		var err error
+		if data, err = from.NewDecoder().Bytes(data); err != nil {
+			return nil, err
+		}
+	}
+	if bytes.IndexByte(data, 0) >= 0 {
+		return nil, errors.New("is not text; save it as UTF-8")
+	}
+	if bytes.IndexByte(data, '\r') >= 0 {
+		data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
+		data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
+	}
+	return data, nil
+}
+
+// legacyEncoding is nil for UTF-8. UTF-16 without a mark shows in the zero half
+// of its first character.
+func legacyEncoding(data []byte) encoding.Encoding {
+	if len(data) >= 2 {
+		switch a, b := data[0], data[1]; {
+		case a == 0xFF && b == 0xFE, a != 0 && b == 0:
+			return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+		case a == 0xFE && b == 0xFF, a == 0 && b != 0:
+			return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+		}
+	}
+	if utf8.Valid(data) {
+		return nil
+	}
+	return charmap.Windows1252
+}
