@@ -35,9 +35,10 @@ var reasonNames = [...]string{
 }
 
 // String gives the word used for the reason in logs, metrics and JSON.
-func (r Reason) String() string {
-	if int(r) < len(reasonNames) {
-		return reasonNames[r]
-	}
-	return "unknown"
-}
+func (r Reason) String() string { return nameOf(reasonNames[:], uint8(r)) }
+
+// maxReasons sizes the counters, with room to grow.
+const maxReasons = 32
+
+// countsAsFallback is false for the reasons that are no fault.
+func (r Reason) countsAsFallback() bool { return r != None && r != Operator && r != Shutdown }

@@ -1,0 +1,212 @@
+package loop
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+)
+
+// MaxCommands is the most commands that one frame may carry.
+const MaxCommands = 64
+
+// New builds an engine. It refuses a spec whose parts do not fit together;
+// package config gives people fuller advice on the same mistakes.
+func New(spec Spec) (*Engine, error) {
+	if spec.Scan <= 0 {
+		return nil, errors.New("the scan period must be positive")
+	}
+	b := builder{Engine: &Engine{scan: spec.Scan}}
+	b.addTags(spec.Tags)
+	b.addLoops(spec.Loops)
+	b.addControllers(spec.Controllers)
+	b.addHeartbeats(spec.Devices)
+	if err := errors.Join(b.problems...); err != nil {
+		return nil, err
+	}
+	e := b.Engine
+	e.orders = Orders{
+		Writes:   make([]Write, 0, len(e.tags)),
+		Solves:   make([]int, 0, len(e.controllers)),
+		Refusals: make([]error, 0, MaxCommands),
+		Events:   make([]Event, 0, len(e.tags)+len(e.outputs)+len(e.loops)+len(e.controllers)+MaxCommands),
+	}
+	return e, nil
+}
+
+func newFrame(tags, controllers int) *Frame {
+	return &Frame{
+		Samples:  make([]driver.Sample, tags),
+		Receipts: make([]Receipt, tags),
+		Commands: make([]Command, 0, MaxCommands),
+		Solved:   make([]Solved, 0, controllers),
+	}
+}
+
+// A builder links a spec's parts by name, and gathers what does not fit.
+type builder struct {
+	*Engine
+	tagsByName map[string]*tag
+	problems   []error
+}
+
+func (b *builder) require(ok bool, format string, args ...any) bool {
+	if !ok {
+		b.problems = append(b.problems, fmt.Errorf(format, args...))
+	}
+	return ok
+}
+
+// tag gives a stand-in for an unknown name, so that building can go on.
+func (b *builder) tag(name string) *tag {
+	t, ok := b.tagsByName[name]
+	if !b.require(ok, "there is no tag %q", name) {
+		return &tag{spec: TagSpec{Name: name}}
+	}
+	return t
+}
+
+func (b *builder) optionalTag(name string) *tag {
+	if name == "" {
+		return nil
+	}
+	return b.tag(name)
+}
+
+func (b *builder) output(name string) *output {
+	t := b.tag(name)
+	if t.output == nil {
+		b.require(t.spec.Range.Low < t.spec.Range.High, "output %q has no range", name)
+		t.output = &output{tag: t, maxStep: t.spec.MaxRate * b.scan.Seconds()}
+		b.outputs = append(b.outputs, t.output)
+	}
+	return t.output
+}
+
+func (b *builder) checkPeriod(name string, period time.Duration) {
+	b.require(period > 0 && period%b.scan == 0, "the period of %q is no multiple of the scan", name)
+}
+
+func (b *builder) addTags(specs []TagSpec) {
+	b.tags, b.tagsByName = make([]tag, len(specs)), make(map[string]*tag, len(specs))
+	for i, spec := range specs {
+		b.require(b.tagsByName[spec.Name] == nil, "there are two tags %q", spec.Name)
+		b.tags[i] = tag{spec: spec, index: i, valid: widen(spec.Range)}
+		b.tagsByName[spec.Name] = &b.tags[i]
+	}
+	for i, spec := range specs {
+		if spec.Analyzer != nil {
+			b.tags[i].analyzer = &analyzer{spec: *spec.Analyzer, counter: b.optionalTag(spec.Analyzer.Counter)}
+			b.analyzers = append(b.analyzers, &b.tags[i])
+		}
+	}
+}
+
+func (b *builder) addLoops(specs []LoopSpec) {
+	b.loops = make([]pidLoop, len(specs))
+	byName := make(map[string]*pidLoop, len(specs))
+	for i, spec := range specs {
+		b.checkPeriod(spec.Name, spec.Period)
+		l := &b.loops[i]
+		*l = pidLoop{spec: spec, index: i, pv: b.tag(spec.PV), feedforward: b.optionalTag(spec.Feedforward)}
+		l.Mode, l.PID.Tuning, l.Filter = spec.Mode, spec.Tuning, spec.FeedforwardFilter
+		if spec.Setpoint != nil {
+			l.Setpoint, l.HasSetpoint = *spec.Setpoint, true
+		}
+		byName[spec.Name] = l
+	}
+	for i, spec := range specs {
+		l := &b.loops[i]
+		if spec.Cascade == "" {
+			l.output = b.output(spec.Output)
+			b.require(l.output.loop == nil, "two loops write %q", spec.Output)
+			l.output.loop = l
+		} else if inner := byName[spec.Cascade]; b.require(inner != nil && inner.master == nil,
+			"loop %q cascades to %q, which is unknown or has another master", spec.Name, spec.Cascade) {
+			l.inner, inner.master = inner, l
+		}
+	}
+	for i := range b.loops {
+		if b.loops[i].master != nil {
+			continue
+		}
+		for l := &b.loops[i]; l != nil; l = l.inner {
+			b.cascadeOrder = append(b.cascadeOrder, l)
+		}
+	}
+	b.require(len(b.cascadeOrder) == len(b.loops), "a cascade runs in a circle")
+}
+
+func (b *builder) addControllers(specs []ControllerSpec) {
+	b.controllers = make([]controller, len(specs))
+	for i, spec := range specs {
+		b.checkPeriod(spec.Name, spec.Period)
+		b.require(spec.Law != nil, "controller %q has no law", spec.Name)
+		c := &b.controllers[i]
+		*c = controller{
+			spec: spec, index: i,
+			cvs: make([]cv, len(spec.CVs)), mvs: make([]mv, len(spec.MVs)), moves: make([]float64, len(spec.MVs)),
+			situation: Situation{
+				CVs: make([]CV, len(spec.CVs)), MVs: make([]MV, len(spec.MVs)), DVs: make([]float64, len(spec.DVs)),
+				Measurements: make([]Measurement, 0, resultsPerPeriod*len(spec.CVs)),
+			},
+		}
+		c.solver, _ = spec.Law.(SolvingLaw)
+		c.Mode, c.Reason = spec.Mode, Starting
+		for j, spec := range spec.CVs {
+			b.addCV(c, &c.cvs[j], spec)
+		}
+		for j, spec := range spec.MVs {
+			b.addMV(c, &c.mvs[j], spec)
+		}
+		for _, name := range spec.DVs {
+			c.dvs = append(c.dvs, b.tag(name))
+		}
+	}
+}
+
+func (b *builder) addCV(c *controller, v *cv, spec CVSpec) {
+	*v = cv{spec: spec, tag: b.tag(spec.Tag), controller: c}
+	v.Limits = spec.Limits
+	if spec.Setpoint != nil {
+		v.Setpoint, v.HasSetpoint = *spec.Setpoint, true
+	}
+}
+
+func (b *builder) addMV(c *controller, m *mv, spec MVSpec) {
+	o := b.output(spec.Tag)
+	if spec.Limits == (Limits{}) {
+		spec.Limits = o.tag.spec.Range
+	}
+	*m = mv{spec: spec, output: o, controller: c, maxMove: spec.MaxMove}
+	m.Limits = spec.Limits
+	if reach := o.tag.spec.MaxRate * c.spec.Period.Seconds(); reach > 0 && (m.maxMove == 0 || reach < m.maxMove) {
+		m.maxMove = reach
+	}
+	b.require(o.mv == nil, "two controllers write %q", spec.Tag)
+	o.mv = m
+	for l := o.loop; l != nil && len(b.problems) == 0; l = l.master {
+		for i := range c.cvs {
+			if v := &c.cvs[i]; v.tag == l.pv && v.HasSetpoint && l.master == nil {
+				l.backs = v
+			}
+		}
+	}
+}
+
+func (b *builder) addHeartbeats(devices []DeviceSpec) {
+	for _, device := range devices {
+		if device.Heartbeat == "" {
+			continue
+		}
+		h := heartbeat{tag: b.tag(device.Heartbeat)}
+		b.require(h.tag.output == nil, "heartbeat %q is also an output", device.Heartbeat)
+		for _, o := range b.outputs {
+			if o.tag.spec.Device == device.Name {
+				h.outputs = append(h.outputs, o)
+			}
+		}
+		b.heartbeats = append(b.heartbeats, h)
+	}
+}

@@ -1,0 +1,188 @@
+package loop
+
+import (
+	"errors"
+	"time"
+)
+
+// A Command is an operator's change to a loop or a controller.
+type Command struct {
+	Kind CommandKind
+	// Index is the loop or the controller, and Item the controller's CV or MV.
+	Index, Item int
+	Mode        Mode
+	Value       float64
+	Limits      Limits
+}
+
+// A CommandKind says what a command changes.
+type CommandKind uint8
+
+// The kinds of command, each with the field that it uses. Their numbers are
+// stored in recordings: append, never reorder.
+const (
+	SetLoopMode       CommandKind = iota // Mode
+	SetLoopSetpoint                      // Value
+	SetLoopOutput                        // Value
+	SetLoopGain                          // Value
+	SetLoopIntegral                      // Value, in seconds
+	SetLoopDerivative                    // Value, in seconds
+	SetControllerMode                    // Mode
+	SetCVSetpoint                        // Value
+	SetCVLimits                          // Limits
+	SetMVLimits                          // Limits
+)
+
+// longestTuning bounds integral and derivative times.
+const longestTuning = 1000 * time.Hour
+
+// Refusals are made once, because the scan does not allocate.
+var (
+	errNoSuchTarget = errors.New("there is no such loop, controller or variable")
+	errLoopMode     = errors.New("a loop's mode is manual or auto")
+	errControlMode  = errors.New("a controller's mode is off, shadow or active")
+	errOutside      = errors.New("the value is outside the configured limits")
+	errCrossed      = errors.New("the low limit is not below the high limit")
+	errNotManual    = errors.New("the output can be set only in manual")
+	errNoReadBack   = errors.New("the output cannot be read back or written at present")
+	errCascaded     = errors.New("the setpoint comes from a master loop; put that loop in manual first")
+	errZone         = errors.New("the CV is kept in a zone and has no setpoint")
+	errTuning       = errors.New("the gain must keep its sign, and times must be between 0 and 1000h")
+)
+
+// obey carries out a command, or says why not.
+func (e *Engine) obey(c Command) error {
+	switch {
+	case !finite(c.Value):
+		return errOutside
+	case c.Kind < SetControllerMode && within(c.Index, len(e.loops)):
+		return e.loops[c.Index].obey(c)
+	case c.Kind >= SetControllerMode && within(c.Index, len(e.controllers)):
+		return e.controllers[c.Index].obey(c, &e.orders)
+	}
+	return errNoSuchTarget
+}
+
+func within(index, length int) bool { return index >= 0 && index < length }
+
+func (l *pidLoop) obey(c Command) error {
+	switch c.Kind {
+	case SetLoopMode:
+		return l.setMode(c.Mode)
+	case SetLoopSetpoint:
+		return l.setSetpoint(c.Value)
+	case SetLoopOutput:
+		return l.setOutput(c.Value)
+	default:
+		return l.retune(c)
+	}
+}
+
+func (l *pidLoop) setMode(mode Mode) error {
+	if mode != Manual && mode != Auto {
+		return errLoopMode
+	}
+	if mode == Manual && l.Mode == Auto {
+		l.Handled = true
+		l.command(l.commanded())
+	}
+	l.Mode = mode
+	return nil
+}
+
+func (l *pidLoop) setSetpoint(value float64) error {
+	switch {
+	case l.master != nil && l.master.Mode == Auto:
+		return errCascaded
+	case !l.pv.spec.Range.contains(value):
+		return errOutside
+	case l.backs != nil && l.backs.controller.Mode == Active:
+		return l.backs.setSetpoint(value)
+	}
+	l.Setpoint, l.HasSetpoint = value, true
+	return nil
+}
+
+func (l *pidLoop) setOutput(value float64) error {
+	switch {
+	case l.Mode != Manual:
+		return errNotManual
+	case !l.spec.Limits.contains(value):
+		return errOutside
+	case l.output != nil && !l.output.Usable:
+		return errNoReadBack
+	}
+	l.Handled = true
+	l.command(value)
+	return nil
+}
+
+func (l *pidLoop) retune(c Command) error {
+	tuning := l.PID.Tuning
+	span := time.Duration(c.Value * float64(time.Second))
+	switch {
+	case c.Kind == SetLoopGain && c.Value*tuning.Gain > 0:
+		tuning.Gain = c.Value
+	case c.Kind == SetLoopGain, c.Value < 0, c.Value > longestTuning.Seconds():
+		return errTuning
+	case c.Kind == SetLoopIntegral:
+		tuning.Integral = span
+	default:
+		tuning.Derivative, tuning.Filter = span, span/8
+	}
+	l.PID.Retune(tuning, l.resetFeedback())
+	return nil
+}
+
+func (c *controller) obey(command Command, orders *Orders) error {
+	switch kind, item := command.Kind, command.Item; {
+	case kind == SetControllerMode:
+		return c.setMode(command.Mode, orders)
+	case kind == SetCVSetpoint && within(item, len(c.cvs)):
+		return c.cvs[item].setSetpoint(command.Value)
+	case kind == SetCVLimits && within(item, len(c.cvs)):
+		return narrow(&c.cvs[item].Limits, command.Limits, c.cvs[item].tag.spec.Range)
+	case kind == SetMVLimits && within(item, len(c.mvs)):
+		return narrow(&c.mvs[item].Limits, command.Limits, c.mvs[item].spec.Limits)
+	}
+	return errNoSuchTarget
+}
+
+// setMode also cuts short the wait after a fallback: the operator has decided.
+func (c *controller) setMode(mode Mode, orders *Orders) error {
+	if mode != Off && mode != Shadow && mode != Active {
+		return errControlMode
+	}
+	switch {
+	case mode != Active:
+		c.Abandoned = c.Abandoned || mode == Off
+		c.enter(Idle, Operator, orders)
+	case c.State == FallenBack:
+		c.Healthy = c.wait()
+	}
+	c.Mode = mode
+	return nil
+}
+
+func (v *cv) setSetpoint(value float64) error {
+	switch {
+	case !v.HasSetpoint:
+		return errZone
+	case !v.tag.spec.Range.contains(value), !v.Limits.contains(value), !v.spec.Trip.contains(value):
+		return errOutside
+	}
+	v.Setpoint = value
+	return nil
+}
+
+// narrow sets an operator's limits, which must lie within the engineer's.
+func narrow(limits *Limits, wanted, outer Limits) error {
+	switch {
+	case !finite(wanted.Low) || !finite(wanted.High) || wanted.Low >= wanted.High:
+		return errCrossed
+	case !outer.contains(wanted.Low) || !outer.contains(wanted.High):
+		return errOutside
+	}
+	*limits = wanted
+	return nil
+}

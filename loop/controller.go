@@ -1,0 +1,225 @@
+package loop
+
+// The return to a controller after a fallback needs ReturnAfter healthy periods in
+// a row. A fallback within probation times that wait doubles it, up to maxRelapses times.
+const (
+	probation   = 10
+	maxRelapses = 3
+)
+
+// A controller runs a Law, and decides in each scan whether it may be trusted.
+type controller struct {
+	spec   ControllerSpec
+	index  int
+	solver SolvingLaw
+	cvs    []cv
+	mvs    []mv
+	dvs    []*tag
+
+	situation Situation
+	moves     []float64
+	// offered is true in a scan in which the law has given moves, and fault says
+	// why it did not.
+	offered bool
+	fault   Reason
+	controllerState
+}
+
+type controllerState struct {
+	Mode   Mode
+	State  State
+	Reason Reason
+
+	Schedule schedule
+	// Unobserved counts the periods since the law last saw the plant.
+	Unobserved int
+	// Solving is true while a solve runs, and Abandoned when its answer is not wanted.
+	Solving, Abandoned bool
+	// PosingFault is what the law said at the end of the previous scan.
+	PosingFault Reason
+
+	// Healthy counts the periods with a good move since the last fault or return.
+	Healthy   int
+	Relapses  int
+	Returned  bool
+	Fallbacks [maxReasons]uint64
+}
+
+// decide runs the law if it is due, and moves the MVs if it is in control.
+func (c *controller) decide(t *tick, orders *Orders) {
+	c.accumulate(t)
+	if c.PosingFault != None {
+		c.fault, c.PosingFault = c.PosingFault, None
+	}
+	switch {
+	case c.solver == nil && c.observe(t):
+		c.collect()
+	case c.Solving && c.Schedule.due(t.Now):
+		c.Abandoned, c.fault = true, SolverLate
+	}
+	if fault := c.inputFault(); fault != None {
+		c.fault = fault
+	}
+	c.judge(orders)
+	if c.offered && c.fault == None {
+		c.applyMoves()
+	}
+	c.offered, c.fault = false, None
+}
+
+// pose starts a solve if one is due.
+func (c *controller) pose(t *tick, orders *Orders) {
+	if c.solver == nil {
+		return
+	}
+	if c.observe(t) && !c.Solving {
+		if c.fault = c.callLaw(posing); c.fault == None {
+			c.Solving, c.Abandoned = true, false
+			orders.Solves = append(orders.Solves, c.index)
+		}
+	}
+	c.PosingFault, c.fault = c.fault, None
+}
+
+func (c *controller) solveEnded(panicked bool) {
+	wanted := c.Solving && !c.Abandoned
+	c.Solving = false
+	switch {
+	case wanted && panicked:
+		c.fault = SolverPanic
+	case wanted:
+		c.collect()
+	}
+}
+
+// collect asks the law for its moves.
+func (c *controller) collect() {
+	c.fault = c.callLaw(moving)
+	for _, move := range c.moves {
+		if c.fault == None && !finite(move) {
+			c.fault = NotFinite
+		}
+	}
+	c.offered = c.fault == None
+}
+
+type lawCall uint8
+
+const (
+	observing lawCall = iota
+	posing
+	moving
+)
+
+// callLaw keeps a panic in a law from ending the scan.
+func (c *controller) callLaw(call lawCall) (fault Reason) {
+	defer func() {
+		if recover() != nil {
+			fault = SolverPanic
+		}
+	}()
+	switch call {
+	case observing:
+		return c.spec.Law.Observe(&c.situation)
+	case posing:
+		c.solver.Pose(&c.situation)
+		return None
+	default:
+		return c.spec.Law.Move(&c.situation, c.moves)
+	}
+}
+
+// inputFault says why the signals do not allow control.
+func (c *controller) inputFault() Reason {
+	unread, badInput, tripped, badOutput, free := false, false, false, false, false
+	for i := range c.cvs {
+		t := c.cvs[i].tag
+		unread, badInput = unread || t.unread(), badInput || !t.good()
+		tripped = tripped || !c.cvs[i].spec.Trip.contains(t.Sample.Value)
+	}
+	for _, t := range c.dvs {
+		unread, badInput = unread || t.unread(), badInput || !t.good()
+	}
+	for i := range c.mvs {
+		m := &c.mvs[i]
+		unread, badOutput = unread || m.output.tag.unread(), badOutput || !m.output.Usable
+		free = free || m.free()
+	}
+	switch {
+	case unread:
+		return Starting
+	case badInput:
+		return BadInput
+	case badOutput:
+		return BadOutput
+	case tripped:
+		return TripLimit
+	case !free:
+		return Operator
+	}
+	return None
+}
+
+// judge moves the controller between its states.
+func (c *controller) judge(orders *Orders) {
+	if c.State == Controlling && c.fault.countsAsFallback() {
+		c.countFallback()
+	}
+	switch {
+	case c.Mode == Off:
+		c.enter(Idle, None, orders)
+	case c.fault == None && !c.offered:
+		if c.Mode == Shadow {
+			c.enter(Idle, c.Reason, orders)
+		}
+	case c.Mode == Shadow, c.fault == Operator, c.fault == Starting && c.State == Idle:
+		c.enter(Idle, c.fault, orders)
+	case c.fault != None && c.State == FallenBack:
+		c.Healthy = 0 // the first reason stands until the controller returns
+	case c.fault != None:
+		c.Healthy = 0
+		c.enter(FallenBack, c.fault, orders)
+	case c.State == FallenBack:
+		if c.Healthy++; c.Healthy >= c.wait() {
+			c.Healthy, c.Returned = 0, true
+			c.enter(Controlling, None, orders)
+		}
+	default:
+		c.Healthy++
+		c.enter(Controlling, None, orders)
+	}
+}
+
+func (c *controller) countFallback() {
+	c.Fallbacks[c.fault%maxReasons]++
+	if c.Returned && c.Healthy < probation*c.wait() {
+		c.Relapses = min(c.Relapses+1, maxRelapses)
+	} else {
+		c.Relapses = 0
+	}
+}
+
+// wait is the number of healthy periods that end the present fallback.
+func (c *controller) wait() int { return c.spec.ReturnAfter << c.Relapses }
+
+func (c *controller) enter(state State, reason Reason, orders *Orders) {
+	if state != c.State {
+		orders.Events = append(orders.Events, Event{
+			Kind: ControllerState, Index: c.index, To: state.String(), Why: reason.String(), Alarm: state == FallenBack,
+		})
+	}
+	c.State, c.Reason = state, reason
+}
+
+// applyMoves limits the law's moves, and hands them to the outputs if the
+// controller owns them. They are limited against the present command, since a
+// loop may have moved it while the solver ran.
+func (c *controller) applyMoves() {
+	for i := range c.mvs {
+		m := &c.mvs[i]
+		m.Proposed = approach(m.output.Command, m.Limits.clamp(c.moves[i]), m.maxMove)
+		if c.State == Controlling && m.free() {
+			m.output.Target = m.Proposed
+		}
+	}
+}

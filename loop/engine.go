@@ -1,0 +1,133 @@
+// Package loop is ctrld's engine: a pure function from one scan's inputs to its
+// writes. It validates signals, runs controllers and PID loops, decides who owns
+// each output, and guards every write.
+//
+// [Engine.Step] reads no clock, does no I/O and does not allocate, so the same
+// frames always give the same writes. A host supplies the frames and carries out
+// the orders. Implement [Law] to add a control law.
+package loop
+
+import "time"
+
+// An Engine is driven by one goroutine; only Solve may be called from others.
+type Engine struct {
+	scan        time.Duration
+	tags        []tag
+	analyzers   []*tag
+	outputs     []*output
+	heartbeats  []heartbeat
+	loops       []pidLoop
+	controllers []controller
+	// cascadeOrder lists the loops with every master before its inner loop.
+	cascadeOrder []*pidLoop
+
+	tick   tick
+	orders Orders
+}
+
+// A tick is the time of the scan in progress.
+type tick struct {
+	Scan int64
+	Now  time.Duration
+	// Elapsed is the time since the previous scan, and 0 in the first.
+	Elapsed time.Duration
+	Started bool
+}
+
+// NewFrame makes an empty frame of the right size.
+func (e *Engine) NewFrame() *Frame { return newFrame(len(e.tags), len(e.controllers)) }
+
+// Step runs one scan.
+func (e *Engine) Step(frame *Frame) *Orders {
+	e.begin(frame.Scan)
+	e.readSignals(frame.Samples)
+	for _, o := range e.outputs {
+		o.readBack(&e.tick, frame.Receipts[o.tag.index])
+	}
+	for _, command := range frame.Commands {
+		e.orders.Refusals = append(e.orders.Refusals, e.obey(command))
+	}
+	if frame.Last {
+		e.handBack()
+		return &e.orders
+	}
+
+	for _, solved := range frame.Solved {
+		e.controllers[solved.Controller].solveEnded(solved.Panicked)
+	}
+	for i := range e.controllers {
+		e.controllers[i].decide(&e.tick, &e.orders)
+	}
+	for _, l := range e.cascadeOrder {
+		l.decide(&e.tick, &e.orders)
+	}
+	for _, o := range e.outputs {
+		o.settle(&e.tick, &e.orders)
+	}
+	for i := range e.heartbeats {
+		e.heartbeats[i].beat(frame.Receipts, &e.orders)
+	}
+	// Posed last, so that a solver starts from what this scan has written.
+	for i := range e.controllers {
+		e.controllers[i].pose(&e.tick, &e.orders)
+	}
+	return &e.orders
+}
+
+// Solve runs a solve that Step ordered, on the caller's goroutine. Pass its result
+// in a later frame. If the law panicked, cause is the value it panicked with.
+func (e *Engine) Solve(controller int) (result Solved, cause any) {
+	result.Controller = controller
+	defer func() {
+		cause = recover()
+		result.Panicked = cause != nil
+	}()
+	e.controllers[controller].solver.Solve()
+	return result, nil
+}
+
+func (e *Engine) begin(scan int64) {
+	now := time.Duration(scan) * e.scan
+	if e.tick.Started {
+		e.tick.Elapsed = now - e.tick.Now
+	}
+	e.tick.Scan, e.tick.Now, e.tick.Started = scan, now, true
+
+	o := &e.orders
+	o.Writes, o.Solves, o.Refusals, o.Events = o.Writes[:0], o.Solves[:0], o.Refusals[:0], o.Events[:0]
+}
+
+// handBack gives up every output. The heartbeat stops with it, which tells each
+// device's watchdog to take over.
+func (e *Engine) handBack() {
+	for i := range e.controllers {
+		e.controllers[i].enter(Idle, Shutdown, &e.orders)
+	}
+	for i := range e.loops {
+		e.loops[i].enter(Idle, Shutdown, &e.orders)
+	}
+	for _, o := range e.outputs {
+		o.release(&e.orders)
+	}
+}
+
+// A schedule marks the scans in which a period begins. The first period begins
+// when it is first asked.
+type schedule struct {
+	Next    time.Duration
+	Running bool
+}
+
+func (s *schedule) due(now time.Duration) bool { return !s.Running || now >= s.Next }
+
+// advance begins a period, and gives the number of periods since the previous
+// one began: 0 at first, and more than 1 when some were missed.
+func (s *schedule) advance(now, period time.Duration) int {
+	if !s.Running {
+		s.Next, s.Running = now+period, true
+		return 0
+	}
+	periods := (now-s.Next)/period + 1
+	s.Next += periods * period
+	return int(periods)
+}

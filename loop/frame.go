@@ -1,0 +1,72 @@
+package loop
+
+import "github.com/ctrld/ctrld/driver"
+
+// A Frame is everything that the engine may know in one scan.
+type Frame struct {
+	// Scan numbers the slot on the time grid: the time is Scan times the scan
+	// period. It rises with each frame, by more than 1 when slots were missed.
+	Scan int64
+	// Samples holds each tag's latest raw reading.
+	Samples []driver.Sample
+	// Receipts holds, for each tag, the outcome of its latest finished write. The
+	// tag's sample was read after that write.
+	Receipts []Receipt
+	Commands []Command
+	// Solved lists the solves that have ended since the previous frame.
+	Solved []Solved
+	// Last is true in the final frame before the host stops.
+	Last bool
+}
+
+// A Receipt is the outcome of a write. Its zero value says that there was none.
+type Receipt struct {
+	// Scan is the scan that ordered the write.
+	Scan    int64
+	Raw     float64
+	Outcome driver.Reason
+}
+
+// Solved reports the end of a solve.
+type Solved struct {
+	Controller int
+	Panicked   bool
+}
+
+// Orders are what one scan asks of its host. They are valid until the next Step.
+type Orders struct {
+	Writes []Write
+	// Solves lists the controllers for which the host must call Engine.Solve.
+	Solves []int
+	// Refusals holds the answer to each of the frame's commands; nil is acceptance.
+	Refusals []error
+	Events   []Event
+}
+
+// A Write sets a tag to a raw value.
+type Write struct {
+	Tag int
+	Raw float64
+}
+
+// An Event is a change that people should hear of.
+type Event struct {
+	Kind EventKind
+	// Index is the tag, loop or controller, as Kind says.
+	Index int
+	// To and Why are the words for the new condition and its reason.
+	To, Why string
+	// Alarm is true when the change is for the worse.
+	Alarm bool
+}
+
+// An EventKind says what an event is about.
+type EventKind uint8
+
+// The kinds of event.
+const (
+	TagQuality EventKind = iota
+	OutputOwner
+	LoopState
+	ControllerState
+)

@@ -1,0 +1,156 @@
+package loop
+
+import (
+	"math"
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+)
+
+// An output is a tag that a loop, a controller or both may move. It follows what
+// the plant really has, and picks one owner in each scan.
+type output struct {
+	tag  *tag
+	loop *pidLoop
+	mv   *mv
+	// maxStep is the rate limit per scan; 0 is none.
+	maxStep float64
+	outputState
+}
+
+type outputState struct {
+	Owner  Owner
+	Reason Reason
+	// Target is where the owner wants the output, and Command what passed the guard.
+	Target, Command float64
+	// Applied is what the plant has. It is known only while Usable.
+	Applied float64
+	Usable  bool
+	// Resumed is true in a scan that starts again from the read-back.
+	Resumed bool
+	// Receipt is the latest one seen, and FirstWrite the scan since which the
+	// engine has written without a break.
+	Receipt    Receipt
+	FirstWrite int64
+	Writing    bool
+	HeldSince  time.Duration
+}
+
+// readBack works out the applied value. Whenever the engine cannot be sure that
+// the plant has its command, the plant's value wins.
+func (o *output) readBack(t *tick, receipt Receipt) {
+	isNew := receipt != o.Receipt
+	o.Receipt = receipt
+	// After a long pause of the scan, a watchdog may have moved the output.
+	paused := o.tag.spec.StaleAfter > 0 && t.Elapsed > o.tag.spec.StaleAfter
+	failed := isNew && receipt.Outcome != driver.OK
+
+	wasUsable := o.Usable
+	o.Usable = o.tag.good() && !(o.Writing && o.refused())
+	o.Resumed = !wasUsable || !o.Writing || paused || failed
+	readBack := o.tag.Sample.Value
+	switch {
+	case !o.tag.good():
+	case o.Resumed:
+		o.Applied, o.Command, o.Target = readBack, readBack, readBack
+	case receipt.Outcome != driver.OK || receipt.Scan < o.FirstWrite || o.echoes(receipt.Raw):
+		// The command is on its way or has landed. Using it keeps the rounding of
+		// the register and the lag of the link out of the control laws.
+		o.Applied = o.Command
+	default:
+		o.Applied = readBack
+	}
+}
+
+// refused reports whether the device turned down the latest write. A write that
+// was lost with the link is unknown, not refused.
+func (o *output) refused() bool {
+	outcome := o.Receipt.Outcome
+	return outcome != driver.OK && outcome != driver.NoData && outcome != driver.LinkDown
+}
+
+// echoes reports whether the read-back is the raw value written, give or take its rounding.
+func (o *output) echoes(written float64) bool {
+	read := o.tag.Raw.Value
+	const float32Rounding = 1.0 / (1 << 23)
+	return math.Abs(read-written) <= float32Rounding*math.Abs(written) || read == math.Round(written)
+}
+
+// settle picks the owner and passes its target to the guard.
+func (o *output) settle(t *tick, orders *Orders) {
+	owner, reason := o.claim()
+	if owner == ByHold {
+		if o.Owner != ByHold && o.Owner != BySafe {
+			o.HeldSince = t.Now
+		}
+		o.Target = o.Command
+		if safe := o.tag.spec.Safe; safe != nil && t.Now-o.HeldSince >= o.tag.spec.SafeAfter {
+			owner, o.Target = BySafe, *safe
+		}
+	}
+	o.passTo(owner, reason, orders)
+
+	// With no read-back there is no value to hold, but there is still the safe one.
+	writing := owner != ByPlant && o.tag.good() || owner == BySafe && o.reachable()
+	if writing && !o.Writing {
+		o.FirstWrite = t.Scan
+	}
+	if o.Writing = writing; writing {
+		o.guard(orders)
+	}
+}
+
+// claim walks down the fallback ladder to the first rung that can act.
+func (o *output) claim() (Owner, Reason) {
+	reason := None
+	if o.loop != nil && o.loop.Mode == Manual {
+		if o.loop.Handled {
+			return ByOperator, None
+		}
+		return ByPlant, None
+	}
+	if o.mv != nil {
+		switch c := o.mv.controller; c.State {
+		case Controlling:
+			return ByController, None
+		case FallenBack:
+			reason = c.Reason
+		default:
+		}
+	}
+	switch {
+	case o.loop != nil && o.loop.State == Controlling:
+		return ByLoop, reason
+	case o.loop != nil && o.loop.State == Holding:
+		return ByHold, o.loop.Reason
+	case reason != None:
+		return ByHold, reason
+	}
+	return ByPlant, None
+}
+
+func (o *output) passTo(owner Owner, reason Reason, orders *Orders) {
+	if owner != o.Owner {
+		orders.Events = append(orders.Events, Event{
+			Kind: OutputOwner, Index: o.tag.index, To: owner.String(), Why: reason.String(), Alarm: owner >= ByHold,
+		})
+	}
+	o.Owner, o.Reason = owner, reason
+}
+
+func (o *output) reachable() bool {
+	reason := o.tag.Raw.Reason
+	return reason != driver.NoData && reason != driver.LinkDown
+}
+
+// release leaves the output where it is, unless it is set to go safe on exit.
+func (o *output) release(orders *Orders) {
+	spec := &o.tag.spec
+	if o.Owner != ByPlant && spec.SafeOnExit && spec.Safe != nil && o.reachable() {
+		o.passTo(BySafe, Shutdown, orders)
+		o.Target, o.Command = *spec.Safe, *spec.Safe // no scan is left to ramp in
+		o.guard(orders)
+		return
+	}
+	o.passTo(ByPlant, Shutdown, orders)
+}

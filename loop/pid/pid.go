@@ -1,0 +1,100 @@
+// Package pid is the PID law of ctrld's loops, in the standard form with external
+// reset. Limits and modes are the engine's business: the law learns of them through
+// the applied value, and so cannot wind up.
+package pid
+
+import "time"
+
+// A Tuning is in engineering units.
+type Tuning struct {
+	// Gain is positive when raising the output raises the PV.
+	Gain float64
+	// Integral and Derivative are zero when the term is off.
+	Integral, Derivative time.Duration
+	// Filter is the time constant of the derivative's filter.
+	Filter time.Duration
+	// SetpointWeight scales the setpoint in the proportional term.
+	SetpointWeight float64
+}
+
+// A PID computes, with e = r - y and backward differences over the sample time h,
+//
+//	u = Kc (1 + h/Ti) e + x + f
+//	x = Kc (b - 1) r - Kc Td dy/dt + feedforward
+//	f ← f + h/(Ti + h) (applied - x - f)
+//
+// While applied = u, f grows by Kc e h/Ti and this is the textbook PID. When
+// something holds the output back, f settles at the applied value instead.
+//
+// Its fields are its whole state, exported so that it can be saved. Call Measure
+// for each new PV, then Move; or Track while something else sets the output.
+type PID struct {
+	Tuning Tuning
+
+	Setpoint, PV, Feedforward float64
+	// Slope is the filtered dy/dt, per second.
+	Slope float64
+	// Reset is f.
+	Reset float64
+	// Pending is h of the last move, until its applied value is known; and Extra is its x.
+	Pending time.Duration
+	Extra   float64
+}
+
+// Measure takes a PV that came elapsed after the previous one. An elapsed of
+// zero starts afresh, with no slope.
+func (c *PID) Measure(pv float64, elapsed time.Duration) {
+	if elapsed > 0 {
+		filter := c.Tuning.Filter.Seconds()
+		c.Slope = (filter*c.Slope + pv - c.PV) / (filter + elapsed.Seconds())
+	} else {
+		c.Slope = 0
+	}
+	c.PV = pv
+}
+
+// Move returns the output for a sample time of h. Applied is what became of the
+// previous output.
+func (c *PID) Move(setpoint, feedforward, applied float64, h time.Duration) float64 {
+	c.absorb(applied)
+	c.Setpoint, c.Feedforward = setpoint, feedforward
+	c.Extra = c.extra()
+	gain := c.Tuning.Gain
+	if c.Tuning.Integral > 0 {
+		gain *= 1 + float64(h)/float64(c.Tuning.Integral)
+		c.Pending = h
+	}
+	return gain*(setpoint-c.PV) + c.Extra + c.Reset
+}
+
+// Track makes applied the present output, so that the next Move differs from it
+// by an ordinary move and no more.
+func (c *PID) Track(setpoint, feedforward, applied float64) {
+	c.Setpoint, c.Feedforward, c.Pending = setpoint, feedforward, 0
+	c.Reset = applied - c.direct()
+}
+
+// Retune changes the tuning without moving the output from applied.
+func (c *PID) Retune(t Tuning, applied float64) {
+	c.absorb(applied)
+	before := c.direct()
+	c.Tuning = t
+	c.Reset += before - c.direct()
+}
+
+// absorb feeds the outcome of the last move into the reset.
+func (c *PID) absorb(applied float64) {
+	if c.Pending > 0 {
+		share := float64(c.Pending) / float64(c.Tuning.Integral+c.Pending)
+		c.Reset += share * (applied - c.Extra - c.Reset)
+		c.Pending = 0
+	}
+}
+
+// direct is the part of the output that has no memory of past errors.
+func (c *PID) direct() float64 { return c.Tuning.Gain*(c.Setpoint-c.PV) + c.extra() }
+
+func (c *PID) extra() float64 {
+	t := &c.Tuning
+	return t.Gain*((t.SetpointWeight-1)*c.Setpoint-t.Derivative.Seconds()*c.Slope) + c.Feedforward
+}

@@ -1,0 +1,202 @@
+package loop
+
+import (
+	"time"
+
+	"github.com/ctrld/ctrld/loop/pid"
+)
+
+// A pidLoop runs a PID on one PV. It moves an output, or the setpoint of an inner loop.
+type pidLoop struct {
+	spec        LoopSpec
+	index       int
+	pv          *tag
+	feedforward *tag
+	output      *output
+	inner       *pidLoop
+	master      *pidLoop
+	// backs is the CV, if any, whose setpoint the loop holds when its controller falls back.
+	backs *cv
+	loopState
+}
+
+type loopState struct {
+	Mode   Mode
+	State  State
+	Reason Reason
+	// Handled is true when the output in manual is the operator's. A loop that
+	// starts in manual leaves the output alone until it is given a value.
+	Handled bool
+	// Setpoint is the target, and Working its ramped form.
+	Setpoint, Working float64
+	HasSetpoint       bool
+	Schedule          schedule
+	PID               pid.PID
+	Filter            pid.LeadLag
+	// Measuring and Filtering are true while the PV and the feedforward tag have
+	// been good without a break.
+	Measuring, Filtering bool
+	MeasuredAt           time.Duration
+	Results              int64
+	// Limited is true when the last move met a limit.
+	Limited bool
+}
+
+func (l *pidLoop) decide(t *tick, orders *Orders) {
+	if cv := l.backs; cv != nil && cv.controller.Mode == Active {
+		l.Setpoint, l.HasSetpoint = cv.Setpoint, true
+	}
+	wasControlling := l.State == Controlling
+	state, reason := l.assess()
+	l.enter(state, reason, orders)
+	if !l.pv.good() {
+		l.Measuring, l.Filtering = false, false
+		return
+	}
+	if !l.HasSetpoint {
+		l.Setpoint, l.HasSetpoint = l.pv.Sample.Value, true
+	}
+
+	takingOver := !wasControlling || l.output != nil && l.output.Resumed
+	if state != Controlling || takingOver {
+		l.track()
+	}
+	if h := l.measure(t.Now); h > 0 && state == Controlling {
+		l.move(h)
+	}
+}
+
+// assess says what the loop can do in this scan.
+func (l *pidLoop) assess() (State, Reason) {
+	switch {
+	case l.Mode == Manual:
+		return Idle, None
+	case l.output != nil && l.output.mv != nil && l.output.mv.controller.State == Controlling:
+		return Tracking, None
+	case l.State == Idle && l.starting():
+		return Idle, Starting
+	case !l.pv.good():
+		return Holding, BadInput
+	case l.output != nil && !l.output.Usable:
+		return Holding, BadOutput
+	case l.inner != nil && l.inner.State != Controlling:
+		return Tracking, None
+	}
+	return Controlling, None
+}
+
+// starting is true until the first answers, good or bad, have come from the devices.
+func (l *pidLoop) starting() bool { return l.pv.unread() || l.output != nil && l.output.tag.unread() }
+
+func (l *pidLoop) enter(state State, reason Reason, orders *Orders) {
+	if state != l.State {
+		orders.Events = append(orders.Events, Event{
+			Kind: LoopState, Index: l.index, To: state.String(), Why: reason.String(), Alarm: state == Holding,
+		})
+	}
+	l.State, l.Reason = state, reason
+}
+
+// track keeps the PID ready to take over from the applied value.
+func (l *pidLoop) track() {
+	if !l.Measuring {
+		l.PID.Measure(l.pv.Sample.Value, 0)
+	}
+	l.Working = l.Setpoint
+	if l.spec.SetpointRate > 0 {
+		l.Working = l.pv.Sample.Value
+	}
+	if l.State == Tracking && l.inner != nil && l.inner.pv.good() {
+		l.inner.Setpoint, l.inner.HasSetpoint = l.spec.Limits.clamp(l.inner.pv.Sample.Value), true
+	}
+	l.PID.Track(l.Working, l.Filter.Output, l.applied())
+}
+
+// measure takes the PV if a sample is due, and gives the time that it stands
+// for, or else 0. An analyzer's sample is due only when it is new.
+func (l *pidLoop) measure(now time.Duration) time.Duration {
+	if !l.Schedule.due(now) {
+		return 0
+	}
+	l.Schedule.advance(now, l.spec.Period)
+	// Missed periods are not made up for: that would be a burst of integral action.
+	h, longest, at := l.spec.Period, l.spec.Period, now
+	if a := l.pv.analyzer; a != nil {
+		if a.Results == l.Results {
+			return 0
+		}
+		l.Results, at = a.Results, a.Result.At
+		h = max(h, a.spec.Cycle)
+		longest = time.Duration(staleCycles * float64(h))
+	}
+	var elapsed time.Duration
+	if l.Measuring && at > l.MeasuredAt {
+		elapsed = at - l.MeasuredAt
+		h = min(elapsed, longest)
+	}
+	l.PID.Measure(l.pv.Sample.Value, elapsed)
+	l.Measuring, l.MeasuredAt = true, at
+	l.filterFeedforward(h)
+	return h
+}
+
+// filterFeedforward holds the term while its tag is bad. When the tag returns,
+// the reset takes up the difference, so the output does not jump.
+func (l *pidLoop) filterFeedforward(h time.Duration) {
+	switch {
+	case l.feedforward == nil:
+	case !l.feedforward.good():
+		l.Filtering = false
+	case l.Filtering:
+		l.Filter.Step(l.feedforward.Sample.Value, h)
+	default:
+		l.Filter.Rest(l.feedforward.Sample.Value)
+		l.PID.Track(l.Working, l.Filter.Output, l.applied())
+		l.Filtering = true
+	}
+}
+
+func (l *pidLoop) move(h time.Duration) {
+	l.Working = approach(l.Working, l.Setpoint, l.spec.SetpointRate*h.Seconds())
+	wanted := l.PID.Move(l.Working, l.Filter.Output, l.resetFeedback(), h)
+	if !finite(wanted) {
+		l.Measuring = false
+		l.track()
+		return
+	}
+	value := approach(l.commanded(), l.spec.Limits.clamp(wanted), l.spec.MaxMove)
+	l.Limited = value != wanted
+	l.command(value)
+}
+
+// resetFeedback is what became of the last move. For a master that is the inner
+// PV, so that a slow or saturated inner loop cannot wind it up; but an inner loop
+// with no integral never reaches its setpoint, and counts only when limited.
+func (l *pidLoop) resetFeedback() float64 {
+	if in := l.inner; in != nil && (in.PID.Tuning.Integral > 0 || in.Limited) {
+		return in.pv.Sample.Value
+	}
+	return l.applied()
+}
+
+func (l *pidLoop) applied() float64 {
+	if l.inner != nil {
+		return l.inner.Setpoint
+	}
+	return l.output.Applied
+}
+
+func (l *pidLoop) commanded() float64 {
+	if l.inner != nil {
+		return l.inner.Setpoint
+	}
+	return l.output.Command
+}
+
+func (l *pidLoop) command(value float64) {
+	if l.inner != nil {
+		l.inner.Setpoint, l.inner.HasSetpoint = value, true
+		return
+	}
+	l.output.Target = value
+}

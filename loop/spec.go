@@ -1,0 +1,136 @@
+package loop
+
+import (
+	"math"
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/loop/pid"
+)
+
+// A Spec describes an engine. Its parts refer to each other by name, and an
+// empty name means none. Frames and statuses list them in the spec's order.
+type Spec struct {
+	Scan        time.Duration
+	Devices     []DeviceSpec
+	Tags        []TagSpec
+	Loops       []LoopSpec
+	Controllers []ControllerSpec
+}
+
+// Limits is a closed interval. Its zero value is no limit at all.
+type Limits struct{ Low, High float64 }
+
+func (l Limits) bounds() (low, high float64) {
+	if l == (Limits{}) {
+		return math.Inf(-1), math.Inf(1)
+	}
+	return l.Low, l.High
+}
+
+func (l Limits) contains(value float64) bool {
+	low, high := l.bounds()
+	return value >= low && value <= high
+}
+
+func (l Limits) clamp(value float64) float64 {
+	low, high := l.bounds()
+	return min(max(value, low), high)
+}
+
+// approach moves from one value to another by at most step; a step of 0 is no bound.
+func approach(from, to, step float64) float64 {
+	if step == 0 {
+		return to
+	}
+	return min(max(to, from-step), from+step)
+}
+
+func finite(value float64) bool { return value-value == 0 }
+
+// A DeviceSpec describes a device.
+type DeviceSpec struct {
+	Name string
+	// Heartbeat is the tag that counts the scans whose writes succeeded.
+	Heartbeat string
+}
+
+// A TagSpec describes a value in a device.
+type TagSpec struct {
+	Name   string
+	Device string
+	Unit   string
+	// Type is the raw value's encoding, if it is known.
+	Type  driver.Type
+	Scale driver.Scale
+	// Range bounds writes. A reading more than 5 % of its span outside it is bad.
+	Range      Limits
+	StaleAfter time.Duration
+	Analyzer   *AnalyzerSpec
+
+	// Safe, if set, is where an output goes after being held for SafeAfter, and
+	// with SafeOnExit also when the engine stops.
+	Safe       *float64
+	SafeAfter  time.Duration
+	SafeOnExit bool
+	// MaxRate bounds an output's change per second; 0 is no bound.
+	MaxRate float64
+}
+
+// An AnalyzerSpec describes a tag that holds the last result of a slow measurement.
+type AnalyzerSpec struct {
+	// Cycle is the time between results, and Delay that from sample to result.
+	Cycle, Delay time.Duration
+	// Counter is the tag that changes with each result.
+	Counter string
+}
+
+// A LoopSpec describes a PID loop, which moves either a tag or, in a cascade,
+// the setpoint of another loop.
+type LoopSpec struct {
+	Name    string
+	Period  time.Duration
+	Mode    Mode
+	PV      string
+	Output  string
+	Cascade string
+	// Setpoint starts at the first good PV when it is nil.
+	Setpoint *float64
+	// SetpointRate is per second, and MaxMove per period; 0 is no bound.
+	SetpointRate float64
+	MaxMove      float64
+	Limits       Limits
+	Tuning       pid.Tuning
+	// Feedforward is the tag that FeedforwardFilter acts on.
+	Feedforward       string
+	FeedforwardFilter pid.LeadLag
+}
+
+// A ControllerSpec describes an advanced controller.
+type ControllerSpec struct {
+	Name   string
+	Period time.Duration
+	Mode   Mode
+	// ReturnAfter is the number of healthy periods in a row that end a fallback.
+	ReturnAfter int
+	Law         Law
+	CVs         []CVSpec
+	MVs         []MVSpec
+	DVs         []string
+}
+
+// A CVSpec describes a controlled variable.
+type CVSpec struct {
+	Tag      string
+	Setpoint *float64
+	// Limits are soft. Outside Trip the controller falls back.
+	Limits, Trip Limits
+}
+
+// An MVSpec describes a manipulated variable.
+type MVSpec struct {
+	Tag    string
+	Limits Limits
+	// MaxMove is per period; 0 is no bound.
+	MaxMove float64
+}

@@ -1,0 +1,135 @@
+package loop
+
+import (
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+)
+
+// A Status is a picture of an engine after a scan, in the order of its spec.
+type Status struct {
+	Now         time.Duration
+	Tags        []TagStatus
+	Loops       []LoopStatus
+	Controllers []ControllerStatus
+}
+
+// A TagStatus is a validated sample, in engineering units.
+type TagStatus struct {
+	driver.Sample
+	// Owner is ByPlant for a tag that is no output.
+	Owner Owner
+}
+
+// A LoopStatus describes a PID loop.
+type LoopStatus struct {
+	Mode                 Mode
+	State                State
+	Reason               Reason
+	PV, Setpoint, Output float64
+}
+
+// A ControllerStatus describes a controller.
+type ControllerStatus struct {
+	Mode   Mode
+	State  State
+	Reason Reason
+	CVs    []CVStatus
+	MVs    []MVStatus
+
+	fallbacks [maxReasons]uint64
+}
+
+// Fallbacks yields how often the controller has lost control, for every reason.
+func (c *ControllerStatus) Fallbacks() iter.Seq2[Reason, uint64] {
+	return func(yield func(Reason, uint64) bool) {
+		for reason := range Reason(len(reasonNames)) {
+			if reason.countsAsFallback() && !yield(reason, c.fallbacks[reason]) {
+				return
+			}
+		}
+	}
+}
+
+// A CVStatus describes a controlled variable.
+type CVStatus struct {
+	// Estimate is the present value as the law sees it, or else the measurement.
+	Estimate    float64
+	Setpoint    float64
+	HasSetpoint bool
+	Limits      Limits
+}
+
+// An MVStatus describes a manipulated variable.
+type MVStatus struct {
+	// Proposed is the law's latest move, also in shadow mode.
+	Proposed, Applied float64
+	Limits            Limits
+}
+
+// NewStatus makes a status for Describe to fill in.
+func (e *Engine) NewStatus() *Status {
+	s := &Status{
+		Tags:        make([]TagStatus, len(e.tags)),
+		Loops:       make([]LoopStatus, len(e.loops)),
+		Controllers: make([]ControllerStatus, len(e.controllers)),
+	}
+	for i := range e.controllers {
+		s.Controllers[i].CVs = make([]CVStatus, len(e.controllers[i].cvs))
+		s.Controllers[i].MVs = make([]MVStatus, len(e.controllers[i].mvs))
+	}
+	e.Describe(s)
+	return s
+}
+
+// Clone copies a status deeply.
+func (s *Status) Clone() *Status {
+	c := &Status{s.Now, slices.Clone(s.Tags), slices.Clone(s.Loops), slices.Clone(s.Controllers)}
+	for i := range c.Controllers {
+		controller := &c.Controllers[i]
+		controller.CVs, controller.MVs = slices.Clone(controller.CVs), slices.Clone(controller.MVs)
+	}
+	return c
+}
+
+// Describe fills in a status from NewStatus, without allocating.
+func (e *Engine) Describe(s *Status) {
+	s.Now = e.tick.Now
+	for i := range e.tags {
+		s.Tags[i] = TagStatus{Sample: e.tags[i].Sample}
+	}
+	for _, o := range e.outputs {
+		s.Tags[o.tag.index].Owner = o.Owner
+	}
+	for i := range e.loops {
+		l := &e.loops[i]
+		s.Loops[i] = LoopStatus{
+			Mode: l.Mode, State: l.State, Reason: l.Reason,
+			PV: l.pv.Sample.Value, Setpoint: l.Setpoint, Output: l.commanded(),
+		}
+	}
+	for i := range e.controllers {
+		e.controllers[i].report(&s.Controllers[i])
+	}
+}
+
+func (c *controller) report(s *ControllerStatus) {
+	s.Mode, s.State, s.Reason, s.fallbacks = c.Mode, c.State, c.Reason, c.Fallbacks
+	estimator, _ := c.spec.Law.(Estimator)
+	for i := range c.cvs {
+		v := &c.cvs[i]
+		s.CVs[i] = CVStatus{Estimate: v.tag.Sample.Value, Setpoint: v.Setpoint, HasSetpoint: v.HasSetpoint, Limits: v.Limits}
+		if estimator == nil {
+			continue
+		}
+		if estimate, ok := estimator.Estimate(i); ok {
+			s.CVs[i].Estimate = estimate
+		}
+	}
+	for i := range c.mvs {
+		m := &c.mvs[i]
+		s.MVs[i] = MVStatus{Proposed: m.Proposed, Applied: m.output.Applied, Limits: m.Limits}
+	}
+}

@@ -1,0 +1,85 @@
+package loop
+
+import (
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+)
+
+// rangeMargin is how far outside its range, as a share of the span, a reading may lie.
+const rangeMargin = 0.05
+
+// A tag turns a device's raw samples into a validated signal.
+type tag struct {
+	spec     TagSpec
+	index    int
+	valid    Limits
+	analyzer *analyzer
+	output   *output
+	tagState
+}
+
+type tagState struct {
+	// Sample is in engineering units. While it is bad, its Value and At stay
+	// those of the last usable reading.
+	Sample driver.Sample
+	// Raw is the device's latest sample.
+	Raw driver.Sample
+}
+
+func (t *tag) good() bool { return t.Sample.Quality == driver.Good }
+
+func (e *Engine) readSignals(samples []driver.Sample) {
+	for i := range e.tags {
+		if t := &e.tags[i]; t.analyzer == nil {
+			t.accept(t.validate(samples[i], e.tick.Now), &e.orders)
+		}
+	}
+	// An analyzer's counter is an ordinary tag, and is ready by now.
+	for _, t := range e.analyzers {
+		t.accept(t.analyzer.read(t.validate(samples[t.index], e.tick.Now), e.tick.Now), &e.orders)
+	}
+}
+
+// validate scales a raw sample, and checks in order its quality, age, finiteness and range.
+func (t *tag) validate(raw driver.Sample, now time.Duration) driver.Sample {
+	t.Raw = raw
+	s := raw
+	s.Value = t.spec.Scale.Engineering(raw.Value)
+	switch {
+	case raw.Quality == driver.Bad:
+		return s
+	case t.spec.StaleAfter > 0 && now-raw.At > t.spec.StaleAfter:
+		return driver.BadSample(driver.Stale)
+	case !finite(s.Value):
+		return driver.BadSample(driver.NotFinite)
+	case !t.valid.contains(s.Value):
+		return driver.BadSample(driver.OutOfRange)
+	}
+	return s
+}
+
+func (t *tag) accept(s driver.Sample, orders *Orders) {
+	was := t.Sample
+	if s.Quality == driver.Bad {
+		s.Value, s.At = was.Value, was.At
+	}
+	t.Sample = s
+	// A first good reading is no news, and a lost link is its device's news.
+	quiet := was.Reason == driver.NoData || was.Reason == driver.LinkDown
+	if s.Reason == was.Reason || s.Reason == driver.LinkDown || quiet && t.good() {
+		return
+	}
+	orders.Events = append(orders.Events, Event{
+		Kind: TagQuality, Index: t.index, To: s.Quality.String(), Why: s.Reason.String(), Alarm: !t.good(),
+	})
+}
+
+// widen gives the readings that a range allows.
+func widen(span Limits) Limits {
+	margin := rangeMargin * (span.High - span.Low)
+	return Limits{span.Low - margin, span.High + margin}
+}
+
+// unread is true until the tag's device has answered or failed to.
+func (t *tag) unread() bool { return t.Sample.Reason == driver.NoData }
