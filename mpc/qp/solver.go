@@ -1,0 +1,250 @@
+package qp
+
+import (
+	"math"
+
+	"github.com/ctrld/ctrld/internal/dense"
+)
+
+const (
+	// singularPivot is the share of its diagonal entry below which a pivot counts as zero.
+	singularPivot = 1e-11
+	// negligibleCurvature is the share of H's largest diagonal entry below which another counts as zero.
+	negligibleCurvature = 1e-20
+	// proximalWeight is the share of its diagonal that is added to a singular H.
+	proximalWeight = 1e-8
+	// stationarity is the relative error of the gradient at which proximal steps end.
+	stationarity = 1e-10
+	// maxPasses bounds the proximal steps and refinements of one solve.
+	maxPasses = 40
+	// changesPerConstraint bounds the changes of the active set, which ends any cycle.
+	changesPerConstraint = 10
+)
+
+// A Solver holds the memory for problems up to a given size. Its results depend
+// on the problem alone, never on earlier solves. It is not safe for concurrent use.
+type Solver struct {
+	maxVariables, maxRows int
+
+	p Problem
+	x []float64
+
+	// H + W = LLᵀ, where W = damping·diag(curvature) and damping is 0 unless H is singular.
+	factored  int // the size of the H that inverse belongs to; 0 for none
+	inverse   []float64
+	curvature []float64
+	damping   float64
+	centre    []float64 // of the proximal term ½(x−centre)ᵀW(x−centre)
+
+	set         activeSet
+	state       []constraintState
+	norms       []float64
+	multipliers []float64
+	residual    []float64
+	changesLeft int
+}
+
+// NewSolver returns a solver for up to maxVariables variables and maxRows rows.
+func NewSolver(maxVariables, maxRows int) *Solver {
+	n, rows := max(maxVariables, 0), max(maxRows, 0)
+	return &Solver{
+		maxVariables: n,
+		maxRows:      rows,
+		inverse:      make([]float64, n*n),
+		curvature:    make([]float64, n),
+		centre:       make([]float64, n),
+		set:          newActiveSet(n),
+		state:        make([]constraintState, n+rows),
+		norms:        make([]float64, n+rows),
+		multipliers:  make([]float64, n+rows),
+		residual:     make([]float64, n),
+	}
+}
+
+// Solve writes the minimiser to x[:p.N], whose contents on entry are ignored. An
+// optimal x is within its bounds exactly.
+func (s *Solver) Solve(p *Problem, x []float64) Status {
+	s.factored = 0
+	return s.Resolve(p, x)
+}
+
+// Resolve is Solve for a problem whose H is that of the previous call. It reuses
+// the factorisation, if there is one, and gives the same result as Solve.
+func (s *Solver) Resolve(p *Problem, x []float64) Status {
+	clear(s.multipliers)
+	if p.N < 0 || p.N > s.maxVariables || p.Rows < 0 || p.Rows > s.maxRows || len(x) < p.N || !p.complete() {
+		return BadSize
+	}
+	s.p, s.x = *p, x[:p.N]
+	clear(s.x)
+	if s.factored != p.N {
+		if status := s.factor(); status != Optimal {
+			return status
+		}
+	}
+	if status := s.inspect(); status != Optimal {
+		return status
+	}
+	return s.minimise()
+}
+
+// BoundMultipliers gives λ in Hx + G + λ + Aᵀμ = 0: positive at an upper bound,
+// negative at a lower one and otherwise zero. It is valid until the next solve.
+func (s *Solver) BoundMultipliers() []float64 { return s.multipliers[:s.p.N] }
+
+// RowMultipliers gives μ, with the signs and lifetime of BoundMultipliers.
+func (s *Solver) RowMultipliers() []float64 { return s.multipliers[s.p.N:][:s.p.Rows] }
+
+// factor finds L⁻¹, damping H only if it has to.
+func (s *Solver) factor() Status {
+	n, h := s.p.N, s.p.H
+	s.factored = 0
+	largest := 0.0
+	for i := range n {
+		if !dense.Finite(h[i*n:][:i+1]) {
+			return NotFinite
+		}
+		largest = max(largest, h[i*n+i])
+	}
+	standIn := 1.0
+	if largest > 0 {
+		standIn = min(largest, 1)
+	}
+	flat := false
+	for i := range n {
+		s.curvature[i] = h[i*n+i]
+		if s.curvature[i] <= negligibleCurvature*largest {
+			s.curvature[i], flat = standIn, true
+		}
+	}
+	if (flat || !s.factorDamped(0)) && !s.factorDamped(proximalWeight) {
+		return NotConvex
+	}
+	s.factored = n
+	return Optimal
+}
+
+func (s *Solver) factorDamped(damping float64) bool {
+	n := s.p.N
+	l := s.set.basis[:n*n] // free until the active set is reset
+	copy(l, s.p.H)
+	for i := range n {
+		l[i*n+i] += damping * s.curvature[i]
+	}
+	if !dense.Cholesky(l, n, singularPivot) {
+		return false
+	}
+	dense.InvertLower(l, n, s.inverse)
+	s.damping = damping
+	return true
+}
+
+// inspect checks the gradient and the constraints, and measures the rows.
+func (s *Solver) inspect() Status {
+	p := &s.p
+	if !dense.Finite(p.G[:p.N]) {
+		return NotFinite
+	}
+	for k := range p.N + p.Rows {
+		s.state[k], s.norms[k] = inactive, 1
+		if k >= p.N {
+			if square := dense.Dot(p.row(k), p.row(k)); square != 0 {
+				s.norms[k] = math.Sqrt(square)
+			}
+		}
+		low, high := p.limits(k)
+		switch {
+		case !(low < math.Inf(1) && high > math.Inf(-1) && s.norms[k] < math.Inf(1)):
+			return NotFinite
+		case low > high && low-high > s.tolerance(k, math.Abs(low)):
+			return Infeasible
+		}
+	}
+	return Optimal
+}
+
+// minimise makes passes, each of which solves the problem with the proximal term
+// centred on the last one's answer. A definite, well-scaled H needs only one.
+func (s *Solver) minimise() Status {
+	s.set.reset(s.p.N, s.inverse)
+	s.changesLeft = changesPerConstraint * (s.p.N + s.p.Rows + maxPasses)
+	for range maxPasses {
+		copy(s.centre, s.x)
+		s.settle()
+		status := s.enforceAll()
+		if !dense.Finite(s.x) {
+			return NotFinite
+		}
+		if status != Optimal {
+			return status
+		}
+		if s.onActiveSet() && s.stationary() {
+			s.publish()
+			return Optimal
+		}
+	}
+	return IterationLimit
+}
+
+// settle moves x to the minimum on the active set, and releases constraints until
+// no multiplier has the wrong sign. It works on residuals, so it removes rounding too.
+func (s *Solver) settle() {
+	for {
+		s.findResidual()
+		for i, c := range s.set.members {
+			s.set.dual[i] = -s.slack(c)
+		}
+		s.set.correct(s.residual, s.x)
+		worst := s.set.mostNegative()
+		if worst < 0 {
+			return
+		}
+		s.release(worst)
+	}
+}
+
+// findResidual computes the gradient of the Lagrangian.
+func (s *Solver) findResidual() {
+	p, r := &s.p, s.residual
+	for i, v := range s.x {
+		row := p.H[i*p.N:][:i+1]
+		r[i] = p.G[i] + dense.Dot(row, s.x) + s.damping*s.curvature[i]*(v-s.centre[i])
+		dense.Axpy(v, row[:i], r)
+	}
+	for _, c := range s.set.members {
+		if c.index < p.N {
+			r[c.index] -= c.sign * c.multiplier
+		} else {
+			dense.Axpy(-c.sign*c.multiplier, p.row(c.index), r)
+		}
+	}
+}
+
+// stationary reports whether the proximal term has stopped pulling on x, in the
+// variables that give H a unit diagonal.
+func (s *Solver) stationary() bool {
+	if s.damping == 0 {
+		return true
+	}
+	var pull, size float64
+	for i, v := range s.x {
+		scale := math.Sqrt(s.curvature[i])
+		pull = max(pull, s.damping*scale*math.Abs(v-s.centre[i]))
+		size = max(size, math.Abs(s.p.G[i])/scale, scale*math.Abs(v))
+	}
+	return pull <= stationarity*size
+}
+
+// publish fills in the multipliers and removes rounding from the bounds.
+func (s *Solver) publish() {
+	for _, c := range s.set.members {
+		s.multipliers[c.index] = -c.sign * c.multiplier
+		if c.index < s.p.N {
+			s.x[c.index] = c.limit
+		}
+	}
+	for i, v := range s.x {
+		low, high := s.p.limits(i)
+		s.x[i] = min(max(v, low), high)
+	}
+}
