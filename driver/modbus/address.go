@@ -161,6 +161,9 @@ func hostPort(text string) (string, error) {
 	if (u.Path != "" && u.Path != "/") || strings.ContainsAny(text, "?#") {
 		return "", fmt.Errorf("URL %q has text after the port: write tcp://%s", text, u.Host)
 	}
+	if strings.Contains(u.Hostname(), ":") && !strings.HasPrefix(u.Host, "[") {
+		return "", fmt.Errorf("URL %q has too many colons: put an IPv6 address in brackets, as in tcp://[::1]:502", text)
+	}
 	port := u.Port()
 	if port == "" && !strings.HasSuffix(u.Host, ":") {
 		port = "502"

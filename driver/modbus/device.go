@@ -25,17 +25,20 @@ type Options struct {
 	Unit uint8
 	// Timeout bounds connecting, and each request. Zero means one second.
 	Timeout time.Duration
+	// MaxRegisters caps the registers in one request, for a device that takes
+	// fewer than the protocol allows. Zero means the protocol's limits.
+	MaxRegisters int
 }
 
 type device struct {
-	url       string
-	unit      uint8
-	dial      func(context.Context) (link, error)
-	link      link // nil while closed
-	locations []location
-	blocks    []block
-	data      []byte // scratch for one request
-	pending   []int  // scratch: the writes to send, in address order
+	url  string
+	unit uint8
+	dial func(context.Context) (link, error)
+	link link // nil while closed
+	layout
+	blocks  []block
+	data    []byte // scratch for one request
+	pending []int  // scratch: the writes to send, in address order
 }
 
 var errNotConnected = errors.New("the Modbus device is not connected")
@@ -52,6 +55,12 @@ func New(o Options, points []driver.Point) (driver.Device, error) {
 	if o.Timeout == 0 {
 		o.Timeout = defaultTimeout
 	}
+	if o.MaxRegisters == 0 {
+		o.MaxRegisters = mbcodec.MaxReadRegisters
+	}
+	if least := mbcodec.Width(driver.Float64); o.MaxRegisters < least || o.MaxRegisters > mbcodec.MaxReadRegisters {
+		return nil, fmt.Errorf("%d registers per request is out of range: use %d to %d", o.MaxRegisters, least, mbcodec.MaxReadRegisters)
+	}
 	locations := make([]location, len(points))
 	for i, p := range points {
 		if err = CheckPoint(p); err != nil {
@@ -62,13 +71,14 @@ func New(o Options, points []driver.Point) (driver.Device, error) {
 			locations[i].order = driver.ABCD // a bit has no bytes to order
 		}
 	}
+	plan := layout{locations, o.MaxRegisters}
 	return &device{
-		url:       o.URL,
-		unit:      o.Unit,
-		dial:      func(ctx context.Context) (link, error) { return dialTCP(ctx, addr, o.Timeout) },
-		locations: locations,
-		blocks:    planReads(locations),
-		data:      make([]byte, 2*mbcodec.MaxReadBits),
+		url:    o.URL,
+		unit:   o.Unit,
+		dial:   func(ctx context.Context) (link, error) { return dialTCP(ctx, addr, o.Timeout) },
+		layout: plan,
+		blocks: plan.planReads(),
+		data:   make([]byte, 2*mbcodec.MaxReadBits),
 	}, nil
 }
 

@@ -7,6 +7,12 @@ import (
 	"github.com/ctrld/ctrld/internal/mbcodec"
 )
 
+// A layout is a device's points and the most registers that it takes in a request.
+type layout struct {
+	locations    []location
+	maxRegisters int
+}
+
 // A block is one read request. Each of its addresses belongs to one of its
 // points: a single unmapped register would fail the whole request.
 type block struct {
@@ -25,22 +31,22 @@ func compareAddresses(a, b Address) int {
 }
 
 // planReads covers all the points with blocks.
-func planReads(locations []location) []block {
-	sorted := make([]int, len(locations))
+func (y layout) planReads() []block {
+	sorted := make([]int, len(y.locations))
 	for i := range sorted {
 		sorted[i] = i
 	}
-	slices.SortStableFunc(sorted, func(a, b int) int { return compareAddresses(locations[a].Address, locations[b].Address) })
-	return group(locations, sorted)
+	slices.SortStableFunc(sorted, func(a, b int) int { return compareAddresses(y.locations[a].Address, y.locations[b].Address) })
+	return y.group(sorted)
 }
 
-// group joins points that touch or overlap, up to the protocol's limits. No value
+// group joins points that touch or overlap, up to the size limits. No value
 // is divided between two requests, where it could change half-way.
-func group(locations []location, sorted []int) []block {
+func (y layout) group(sorted []int) []block {
 	var blocks []block
 	for _, point := range sorted {
-		l := locations[point]
-		if len(blocks) == 0 || !blocks[len(blocks)-1].takes(l) {
+		l := y.locations[point]
+		if len(blocks) == 0 || !y.joins(&blocks[len(blocks)-1], l) {
 			blocks = append(blocks, block{Address: l.Address})
 		}
 		b := &blocks[len(blocks)-1]
@@ -50,8 +56,8 @@ func group(locations []location, sorted []int) []block {
 	return blocks
 }
 
-func (b *block) takes(l location) bool {
-	limit := mbcodec.MaxReadRegisters
+func (y layout) joins(b *block, l location) bool {
+	limit := y.maxRegisters
 	if b.Table.holdsBits() {
 		limit = mbcodec.MaxReadBits
 	}
@@ -59,14 +65,14 @@ func (b *block) takes(l location) bool {
 }
 
 // halves gives blocks that cover each half of b's points.
-func (b *block) halves(locations []location) []block {
+func (y layout) halves(b *block) []block {
 	middle := len(b.points) / 2
-	return append(group(locations, b.points[:middle]), group(locations, b.points[middle:])...)
+	return append(y.group(b.points[:middle]), y.group(b.points[middle:])...)
 }
 
 // continues reports whether a write request that runs from first to last can take next too.
-func continues(first, last, next location) bool {
-	limit := mbcodec.MaxWriteRegisters
+func (y layout) continues(first, last, next location) bool {
+	limit := min(y.maxRegisters, mbcodec.MaxWriteRegisters)
 	if first.Table.holdsBits() {
 		limit = mbcodec.MaxWriteBits
 	}

@@ -65,7 +65,7 @@ func (d *device) readBlock(ctx context.Context, b *block, samples []driver.Sampl
 	// Every part of a read has the same function code, so that refusal is final.
 	if len(b.points) > 1 && refusal.mayBeLocal() && refusal != illegalFunction {
 		if b.parts == nil {
-			b.parts = b.halves(d.locations)
+			b.parts = d.halves(b)
 		}
 		b.rejoinIn = rejoinAfter
 		return d.readBlocks(ctx, b.parts, samples)

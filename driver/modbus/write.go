@@ -26,7 +26,7 @@ func (d *device) Write(ctx context.Context, writes []driver.Write) error {
 	slices.SortStableFunc(d.pending, func(a, b int) int { return compareAddresses(target(a).Address, target(b).Address) })
 	for rest := d.pending; len(rest) > 0; {
 		n := 1
-		for n < len(rest) && continues(target(rest[0]), target(rest[n-1]), target(rest[n])) {
+		for n < len(rest) && d.continues(target(rest[0]), target(rest[n-1]), target(rest[n])) {
 			n++
 		}
 		if err := d.writeRun(ctx, writes, rest[:n]); err != nil {

@@ -93,7 +93,7 @@ func (s space) covers(start, count int) bool {
 // answer appends to out the reply to a request PDU of at least one byte.
 func (h *handler) answer(out, request []byte) []byte {
 	function, body := request[0], request[1:]
-	reply, refusal := append(out, function), illegalFunction //nolint:gocritic // out stays whole for an exception
+	reply, refusal := append(out, function), illegalFunction
 	switch function {
 	case readCoils:
 		reply, refusal = h.readBits(reply, h.coils, body)
