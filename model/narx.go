@@ -1,0 +1,276 @@
+package model
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+// A narxBlock runs a NARX. Its state is the scaled output and its past, newest first.
+type narxBlock struct {
+	center, scale float64
+	period        float64 // seconds
+	order         int
+	taps          []tap
+	// neurons[0] is the linear path; the others are the tanh units.
+	neurons []neuron
+}
+
+// A tap is one input entry of the regressor.
+type tap struct {
+	input, periodsAgo int
+	wait              int // periodsAgo of the term's first tap
+	center, scale     float64
+}
+
+// A neuron has the inputs' scaling folded into bias and onTaps.
+type neuron struct {
+	bias, gain     float64
+	onPast, onTaps []float64
+	// centeredBias is the neuron's sum when the whole regressor is at its center.
+	centeredBias float64
+}
+
+func (c *compiler) narxBlock(n *NARX) (block, error) {
+	if n.Scale == 0 || n.Order < 0 {
+		return nil, errors.New("a NARX needs a scale other than 0 and an order of 0 or more")
+	}
+	b := &narxBlock{center: n.Center, scale: n.Scale, period: c.period.Seconds(), order: n.Order}
+	for _, t := range n.Terms {
+		if t.Scale == 0 {
+			return nil, fmt.Errorf("the term of %q has a scale of 0", t.Input)
+		}
+		wait := max(t.Delay, 1) - 1
+		input, err := c.use(t.Input, min(wait, maxMemory+1)+min(t.Lags-1, maxMemory+1))
+		if err != nil {
+			return nil, err
+		}
+		c.center[input] = t.Center
+		for lag := range t.Lags {
+			b.taps = append(b.taps, tap{input, wait + lag, wait, t.Center, t.Scale})
+		}
+	}
+	for _, u := range append([]Unit{{Bias: n.Bias, Weights: n.Linear, Gain: 1}}, n.Units...) {
+		if want := b.order + len(b.taps); len(u.Weights) != want {
+			return nil, fmt.Errorf("the NARX has %d weights for a regressor of %d entries", len(u.Weights), want)
+		}
+		b.neurons = append(b.neurons, b.foldScaling(u))
+	}
+	return b, nil
+}
+
+func (b *narxBlock) foldScaling(u Unit) neuron {
+	weights := append([]float64(nil), u.Weights...)
+	n := neuron{bias: u.Bias, centeredBias: u.Bias, gain: u.Gain, onPast: weights[:b.order], onTaps: weights[b.order:]}
+	for i, t := range b.taps {
+		n.onTaps[i] /= t.scale
+		n.bias -= n.onTaps[i] * t.center
+	}
+	return n
+}
+
+// drive gives the part of a neuron's sum that the inputs decide.
+func (b *narxBlock) drive(n *neuron, u window) float64 {
+	sum := n.bias
+	for i, w := range n.onTaps {
+		sum += w * u.at(b.taps[i].input, b.taps[i].periodsAgo)
+	}
+	return sum
+}
+
+// fire gives neuron h's share of the output, and the share's slope in the drive.
+func (b *narxBlock) fire(h int, drive float64, past []float64) (share, slope float64) {
+	n := &b.neurons[h]
+	for i, w := range n.onPast {
+		drive += w * past[i]
+	}
+	if h == 0 {
+		return drive, 1
+	}
+	t := math.Tanh(drive)
+	return n.gain * t, n.gain * (1 - t*t)
+}
+
+func (b *narxBlock) next(x []float64, u window) float64 {
+	y := 0.0
+	for h := range b.neurons {
+		share, _ := b.fire(h, b.drive(&b.neurons[h], u), x)
+		y += share
+	}
+	return y
+}
+
+func (b *narxBlock) size() int { return max(b.order, 1) }
+
+func (b *narxBlock) step(x []float64, u window) {
+	y := b.next(x, u)
+	copy(x[1:], x)
+	x[0] = y
+}
+
+func (b *narxBlock) output(x []float64) float64 { return b.center + b.scale*x[0] }
+
+// settle follows the output's drift from its center until the drift turns, and
+// bisects there, leaving x at the last trial. An output that never turns, an
+// integrator, starts at its center.
+func (b *narxBlock) settle(x []float64, u window) {
+	const firstStride, farthest, halvings = 0.125, 1024, 64
+	drift := func(y float64) float64 {
+		for i := range x {
+			x[i] = y
+		}
+		return b.next(x, u) - y
+	}
+	direction := math.Copysign(1, drift(0))
+	near, far := 0.0, direction*firstStride
+	for direction*drift(far) > 0 {
+		if near, far = far, 2*far; math.Abs(far) > farthest {
+			clear(x)
+			return
+		}
+	}
+	for range halvings {
+		if middle := (near + far) / 2; direction*drift(middle) > 0 {
+			near = middle
+		} else {
+			far = middle
+		}
+	}
+}
+
+// timing linearises at the center to y(k) = Σ a(i) y(k-i) + …, and gives the one lag
+// with the same mean delay, Σ i a(i) / (1 - Σ a(i)).
+func (b *narxBlock) timing(inputs int) Timing {
+	var t Timing
+	for _, tap := range b.taps {
+		if tap.input < inputs {
+			t.Delay = max(t.Delay, float64(tap.wait)*b.period)
+		}
+	}
+	leak, moment, past := 1.0, 0.0, make([]float64, b.order)
+	for h, n := range b.neurons {
+		_, slope := b.fire(h, n.centeredBias, past)
+		for i, w := range n.onPast {
+			leak -= slope * w
+			moment += float64(i+1) * slope * w
+		}
+	}
+	if leak < 1e-9 {
+		t.Lag = math.Inf(1)
+	} else if moment > 0 {
+		t.Lag = b.period / math.Log1p(leak/moment)
+	}
+	return t
+}
+
+// A narxRollout carries the derivatives of the scaled output forward in time.
+type narxRollout struct {
+	*narxBlock
+	horizon        *Horizon
+	moveIn         []int
+	y, sensitivity []float64
+	// From the period steady on, every tap sees the last move, so the drives stay
+	// as they are, and merged sums each neuron's weights by planned input.
+	steady         int
+	merged         [][]float64
+	drives, slopes []float64
+	// recent holds the derivatives of the last order+1 outputs, newest first.
+	recent [][]float64
+}
+
+func (b *narxBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
+	r := &narxRollout{
+		narxBlock: b, horizon: h, moveIn: h.moveIn(), y: y, sensitivity: sensitivity,
+		drives: make([]float64, len(b.neurons)), slopes: make([]float64, len(b.neurons)),
+	}
+	for _, t := range b.taps {
+		r.steady = max(r.steady, h.Moves[len(h.Moves)-1]+t.periodsAgo)
+	}
+	for _, n := range b.neurons {
+		merged := make([]float64, h.Moved)
+		for i, t := range b.taps {
+			if t.input < h.Moved {
+				merged[t.input] += n.onTaps[i]
+			}
+		}
+		r.merged = append(r.merged, merged)
+	}
+	for range b.order + 1 {
+		r.recent = append(r.recent, make([]float64, h.PlanSize()))
+	}
+	return r
+}
+
+func (r *narxRollout) run(x []float64, u window, differentiate bool) {
+	for _, row := range r.recent {
+		clear(row)
+	}
+	k := 0
+	for point, until := range r.horizon.Points {
+		for ; k < until; k++ {
+			r.advance(x, u, k)
+			u.skip--
+			if differentiate {
+				r.differentiate(k)
+			}
+		}
+		r.y[point] = r.output(x)
+		if differentiate {
+			row := r.sensitivity[point*len(r.recent[0]):]
+			for i, v := range r.recent[0] {
+				row[i] = r.scale * v
+			}
+		}
+	}
+}
+
+func (r *narxRollout) advance(x []float64, u window, k int) {
+	y := 0.0
+	for h := range r.neurons {
+		if k <= r.steady {
+			r.drives[h] = r.drive(&r.neurons[h], u)
+		}
+		var share float64
+		share, r.slopes[h] = r.fire(h, r.drives[h], x)
+		y += share
+	}
+	copy(x[1:], x)
+	x[0] = y
+}
+
+// differentiate applies the chain rule to the period k that advance has just run.
+func (r *narxRollout) differentiate(k int) {
+	row := r.recent[r.order]
+	copy(r.recent[1:], r.recent)
+	r.recent[0] = row
+	clear(row)
+	for i, earlier := range r.recent[1:] {
+		feedback := 0.0
+		for h, slope := range r.slopes {
+			feedback += slope * r.neurons[h].onPast[i]
+		}
+		for j, v := range earlier {
+			row[j] += feedback * v
+		}
+	}
+	moved := r.horizon.Moved
+	if k >= r.steady {
+		last := row[len(row)-moved:]
+		for h, slope := range r.slopes {
+			for i, w := range r.merged[h] {
+				last[i] += slope * w
+			}
+		}
+		return
+	}
+	for i, t := range r.taps {
+		if t.input >= moved || t.periodsAgo > k {
+			continue
+		}
+		effect := 0.0
+		for h, slope := range r.slopes {
+			effect += slope * r.neurons[h].onTaps[i]
+		}
+		row[r.moveIn[k-t.periodsAgo]*moved+t.input] += effect
+	}
+}

@@ -1,0 +1,121 @@
+package model
+
+import (
+	"errors"
+	"slices"
+)
+
+// A Horizon lays out a prediction, in periods from now.
+//
+// A plan is a vector that holds input i's level from move j on at j*Moved + i.
+type Horizon struct {
+	// Moved is the number of inputs, counted from the first, that a plan sets.
+	Moved int
+	// Moves lists when the planned inputs change, rising from 0.
+	Moves []int
+	// Points lists when the outputs are wanted, rising from 1 or later.
+	Points []int
+}
+
+// PlanSize is the length of a plan.
+func (h *Horizon) PlanSize() int { return h.Moved * len(h.Moves) }
+
+func (h *Horizon) steps() int { return h.Points[len(h.Points)-1] }
+
+// moveIn gives, for each period, the move that is in force.
+func (h *Horizon) moveIn() []int {
+	moves := make([]int, h.steps())
+	for j, start := range h.Moves {
+		for k := start; k < len(moves); k++ {
+			moves[k] = j
+		}
+	}
+	return moves
+}
+
+// A rollout runs one block over a horizon, using up its state x. The window u is
+// that of the first period.
+type rollout interface {
+	run(x []float64, u window, differentiate bool)
+}
+
+// A Predictor runs Dynamics over a Horizon without allocating. It serves one
+// goroutine at a time.
+type Predictor struct {
+	// Outputs holds output o at point p at o*len(Points) + p.
+	Outputs []float64
+	// Sensitivity holds a row of PlanSize derivatives for each entry of Outputs.
+	// Callers must not write to it.
+	Sensitivity []float64
+
+	dynamics *Dynamics
+	moved    int
+	moveIn   []int
+	rollouts []rollout
+	inputs   window // each input's future, latest first, and then its past
+	state    []float64
+}
+
+// NewPredictor allocates all that predictions over h need.
+func (d *Dynamics) NewPredictor(h Horizon) (*Predictor, error) {
+	switch {
+	case h.Moved < 1 || h.Moved > d.Inputs():
+		return nil, errors.New("a horizon must move at least one input, and no more than the model has")
+	case !rising(h.Moves) || h.Moves[0] != 0:
+		return nil, errors.New("a horizon's moves must rise from 0")
+	case !rising(h.Points) || h.Points[0] < 1:
+		return nil, errors.New("a horizon's points must rise from 1 or later")
+	}
+	h.Moves, h.Points = slices.Clone(h.Moves), slices.Clone(h.Points)
+	points, rows := len(h.Points), len(h.Points)*h.PlanSize()
+	p := &Predictor{
+		Outputs:     make([]float64, d.Outputs()*points),
+		Sensitivity: make([]float64, d.Outputs()*rows),
+		dynamics:    d, moved: h.Moved, moveIn: h.moveIn(),
+		state: make([]float64, d.StateSize()),
+	}
+	for i, at := range d.inputAt {
+		p.inputs.first = append(p.inputs.first, at+i*h.steps())
+	}
+	p.inputs.values = make([]float64, p.inputs.first[d.Inputs()])
+	p.inputs.skip = h.steps() - 1
+	for o, b := range d.blocks {
+		p.rollouts = append(p.rollouts, b.rollout(&h, p.Outputs[o*points:][:points], p.Sensitivity[o*rows:][:rows]))
+	}
+	return p, nil
+}
+
+func rising(periods []int) bool {
+	for i := 1; i < len(periods); i++ {
+		if periods[i] <= periods[i-1] {
+			return false
+		}
+	}
+	return len(periods) > 0
+}
+
+// Predict fills Outputs from the state x under a plan. The inputs that the plan
+// does not set stay at held, which lists only those.
+func (p *Predictor) Predict(x, plan, held []float64) { p.run(x, plan, held, false) }
+
+// Linearize is Predict, and also fills Sensitivity.
+func (p *Predictor) Linearize(x, plan, held []float64) { p.run(x, plan, held, true) }
+
+func (p *Predictor) run(x, plan, held []float64, differentiate bool) {
+	d, steps := p.dynamics, len(p.moveIn)
+	for i := range d.Inputs() {
+		line := p.inputs.values[p.inputs.first[i]:]
+		for k, move := range p.moveIn {
+			if i < p.moved {
+				line[steps-1-k] = plan[move*p.moved+i]
+			} else {
+				line[steps-1-k] = held[i-p.moved]
+			}
+		}
+		copy(line[steps:], x[d.inputAt[i]:d.inputAt[i+1]])
+	}
+	copy(p.state, x)
+	for o, r := range p.rollouts {
+		r.run(d.blockState(p.state, o), p.inputs, differentiate)
+	}
+}

@@ -1,0 +1,216 @@
+package model
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// maxPathOrder counts an integrator and two lags.
+const maxPathOrder = 3
+
+type pathVector = [maxPathOrder]float64
+
+// A path is a Transfer, discretised exactly for inputs held over each period.
+// With a dead time of n periods and a fraction, and u a deviation:
+//
+//	x(k+1) = a x(k) + early u(k-n-1) + late u(k-n)
+//	y(k+1) = c x(k+1) + direct u(k-n)
+//
+// x is a chain of stages, so a is lower triangular.
+type path struct {
+	input, wait, order int
+	a                  [maxPathOrder]pathVector
+	early, late, c     pathVector
+	direct             float64
+	timing             Timing
+}
+
+// A transferBlock adds up paths. Its state is the output, and then for each path
+// the input's value at rest and the stages.
+type transferBlock struct{ paths []path }
+
+func (c *compiler) transferBlock(transfers []Transfer) (block, error) {
+	b := &transferBlock{}
+	for _, t := range transfers {
+		p, err := discretizePath(t, c.period)
+		if err != nil {
+			return nil, fmt.Errorf("path from %q: %w", t.Input, err)
+		}
+		if p.input, err = c.use(t.Input, p.wait+1); err != nil {
+			return nil, err
+		}
+		if t.Gain != 0 {
+			b.paths = append(b.paths, p)
+		}
+	}
+	return b, nil
+}
+
+func discretizePath(t Transfer, period time.Duration) (path, error) {
+	if min(t.Lag, t.Lag2, t.Delay) < 0 {
+		return path{}, errors.New("lags and delays cannot be negative")
+	}
+	rates, order := stageRates(t)
+	p := path{wait: int(min(t.Delay/period, maxMemory)), order: order, timing: pathTiming(t)}
+	if order == 0 {
+		if t.Lead != 0 {
+			return path{}, errors.New("a lead needs a lag")
+		}
+		p.direct = t.Gain
+		return p, nil
+	}
+	var whole, rest mat.Dense
+	whole.Scale(period.Seconds(), rates)
+	rest.Scale((period - t.Delay%period).Seconds(), rates)
+	whole.Exp(mat.DenseCopyOf(&whole))
+	rest.Exp(mat.DenseCopyOf(&rest))
+	// The output is Gain (z + Lead dz/dt), z being the last stage.
+	lead := t.Gain * t.Lead.Seconds()
+	for i := range order {
+		for j := range i + 1 {
+			p.a[i][j] = whole.At(i+1, j+1)
+		}
+		p.late[i] = rest.At(i+1, 0)
+		p.early[i] = whole.At(i+1, 0) - p.late[i]
+		p.c[i] = lead * rates.At(order, i+1)
+	}
+	p.c[order-1] += t.Gain
+	p.direct = lead * rates.At(order, 0)
+	return p, nil
+}
+
+// stageRates gives R in dz/dt = R z, where z lists the held input and then the
+// stages, each fed by the one before it.
+func stageRates(t Transfer) (rates *mat.Dense, order int) {
+	rates = mat.NewDense(maxPathOrder+1, maxPathOrder+1, nil)
+	if t.Integrating {
+		order++
+		rates.Set(order, order-1, 1)
+	}
+	for _, lag := range []time.Duration{t.Lag, t.Lag2} {
+		if lag > 0 {
+			order++
+			rates.Set(order, order-1, 1/lag.Seconds())
+			rates.Set(order, order, -1/lag.Seconds())
+		}
+	}
+	return rates, order
+}
+
+func pathTiming(t Transfer) Timing {
+	if t.Integrating {
+		return Timing{Lag: math.Inf(1), Delay: (t.Delay + t.Lag/2 + t.Lag2/2).Seconds()}
+	}
+	return Timing{Lag: max(t.Lag, t.Lag2).Seconds(), Delay: (t.Delay + min(t.Lag, t.Lag2)/2).Seconds()}
+}
+
+// advance steps the stages x and gives the path's output.
+func (p *path) advance(x []float64, early, late float64) float64 {
+	y := p.direct * late
+	for i := p.order - 1; i >= 0; i-- {
+		next := p.early[i]*early + p.late[i]*late
+		for j := range i + 1 {
+			next += p.a[i][j] * x[j]
+		}
+		x[i] = next
+		y += p.c[i] * next
+	}
+	return y
+}
+
+// stepResponse gives the output 0 … steps periods after a unit step.
+func (p *path) stepResponse(steps int) []float64 {
+	response := make([]float64, steps+1)
+	var x pathVector
+	early := 0.0
+	for k := p.wait; k < steps; k++ {
+		response[k+1] = p.advance(x[:], early, 1)
+		early = 1
+	}
+	return response
+}
+
+func (b *transferBlock) size() int {
+	size := 1
+	for i := range b.paths {
+		size += 1 + b.paths[i].order
+	}
+	return size
+}
+
+func (b *transferBlock) settle(x []float64, u window) {
+	clear(x)
+	at := 1
+	for i := range b.paths {
+		x[at] = u.at(b.paths[i].input, 0)
+		at += 1 + b.paths[i].order
+	}
+}
+
+func (b *transferBlock) step(x []float64, u window) {
+	y, at := 0.0, 1
+	for i := range b.paths {
+		p, rest := &b.paths[i], x[at]
+		y += p.advance(x[at+1:], u.at(p.input, p.wait+1)-rest, u.at(p.input, p.wait)-rest)
+		at += 1 + p.order
+	}
+	x[0] = y
+}
+
+func (b *transferBlock) output(x []float64) float64 { return x[0] }
+
+func (b *transferBlock) timing(inputs int) Timing {
+	var t Timing
+	for i := range b.paths {
+		p := &b.paths[i]
+		t.Lag = max(t.Lag, p.timing.Lag)
+		if p.input < inputs {
+			t.Delay = max(t.Delay, p.timing.Delay)
+		}
+	}
+	return t
+}
+
+// rollout fills the sensitivities once and for all: each level of a plan is a
+// step up at its own move and a step down at the next.
+func (b *transferBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
+	for i := range b.paths {
+		p := &b.paths[i]
+		if p.input >= h.Moved {
+			continue
+		}
+		response := p.stepResponse(h.steps())
+		for point, k := range h.Points {
+			row := sensitivity[point*h.PlanSize():]
+			for j, start := range h.Moves {
+				effect := response[max(k-start, 0)]
+				row[j*h.Moved+p.input] += effect
+				if j > 0 {
+					row[(j-1)*h.Moved+p.input] -= effect
+				}
+			}
+		}
+	}
+	return &transferRollout{block: b, points: h.Points, y: y}
+}
+
+type transferRollout struct {
+	block  *transferBlock
+	points []int
+	y      []float64
+}
+
+func (r *transferRollout) run(x []float64, u window, _ bool) {
+	k := 0
+	for point, until := range r.points {
+		for ; k < until; k++ {
+			r.block.step(x, u)
+			u.skip--
+		}
+		r.y[point] = x[0]
+	}
+}

@@ -1,0 +1,119 @@
+package mpc
+
+import (
+	"math"
+
+	"github.com/ctrld/ctrld/model"
+)
+
+const (
+	tailPoints = 10   // the most points added beyond the horizon
+	maxTail    = 1000 // the most periods looked at beyond the dead time
+	// stretches is the number of parts of the horizon whose violation of a soft limit
+	// is charged apart. With only one, a violation that comes too soon to be helped
+	// would excuse every later one.
+	stretches = 6
+)
+
+// A grid is the points in the future at which the cost looks.
+type grid struct {
+	points []int
+	// periods is how many periods each point stands for.
+	periods []float64
+	// Stretch i covers the points from edges[i] up to edges[i+1], and length[i] periods.
+	edges  []int
+	length []float64
+}
+
+func newGrid(horizon, reach int) grid {
+	g := grid{points: count(1, horizon)}
+	tail := min(tailPoints, reach-horizon)
+	for i := 1; i <= tail; i++ {
+		g.points = append(g.points, horizon+i*(reach-horizon)/tail)
+	}
+	previous := 0
+	for _, k := range g.points {
+		g.periods = append(g.periods, float64(k-previous))
+		previous = k
+	}
+	parts := min(stretches, len(g.points))
+	g.edges, previous = []int{0}, 0
+	for i := 1; i <= parts; i++ {
+		edge := i * len(g.points) / parts
+		g.edges = append(g.edges, edge)
+		g.length = append(g.length, float64(g.points[edge-1]-previous))
+		previous = g.points[edge-1]
+	}
+	return g
+}
+
+// count lists n integers from first on.
+func count(first, n int) []int {
+	list := make([]int, n)
+	for i := range list {
+		list[i] = first + i
+	}
+	return list
+}
+
+// neededReach gives how many periods ahead the controller must look: past the dead
+// time of its last move, and far enough for each CV to see some MV pay off.
+func neededReach(d *model.Dynamics, t *Tuning) (int, error) {
+	period, moved := d.Period().Seconds(), len(t.MVs)
+	delay := 0
+	for cv := range t.CVs {
+		delay = max(delay, int(min(math.Ceil(d.Timing(cv, moved).Delay/period), 10*maxTail)))
+	}
+	steps := delay + maxTail
+	predictor, err := d.NewPredictor(model.Horizon{Moved: moved, Moves: []int{0}, Points: count(1, steps)})
+	if err != nil {
+		return 0, err
+	}
+	x, u := make([]float64, d.StateSize()), make([]float64, d.Inputs())
+	d.Center(u)
+	d.Settle(x, u)
+	predictor.Linearize(x, u[:moved], u[moved:])
+
+	reach, response := delay+t.Moves, make([]float64, steps)
+	for i, cv := range t.CVs {
+		if cv.Weight == 0 {
+			continue
+		}
+		settled := delay + int(min(3*d.Timing(i, moved).Lag/period, maxTail))
+		soonest := settled
+		for j, mv := range t.MVs {
+			scale := math.Sqrt(cv.Weight/mv.MoveWeight) * mv.Span / cv.Span
+			for k := range response {
+				response[k] = scale * predictor.Sensitivity[(i*steps+k)*moved+j]
+			}
+			soonest = min(soonest, payOffTime(response))
+		}
+		reach = max(reach, soonest)
+	}
+	return reach, nil
+}
+
+// payOffTime gives the periods until a step response s, weighed against the cost of
+// the move, has n Σ s² ≥ 6, n being the periods since it began. With that horizon
+// the control of an integrator is critically damped; with a shorter one it swings.
+// An inverse response must first be made up for many times over.
+func payOffTime(response []float64) int {
+	const enough, inversePenalty = 6, 20
+	final := response[len(response)-1]
+	n, sum := 0.0, 0.0
+	for k, s := range response {
+		if s == 0 {
+			continue
+		}
+		n++
+		if s*final > 0 {
+			sum += s * s
+		} else {
+			sum -= inversePenalty * s * s
+		}
+		if n*sum >= enough {
+			return k + 1
+		}
+	}
+	return len(response)
+}
