@@ -84,7 +84,8 @@ func (in *instrument) update(now time.Duration, p plant.Plant, stamp int64) {
 		in.wander()
 	}
 	for len(in.pipeline) > 0 && time.Duration(in.pipeline[0].number)*in.Period <= now {
-		in.latest, in.pipeline = in.pipeline[0], slices.Delete(in.pipeline, 0, 1)
+		in.latest = in.pipeline[0]
+		in.pipeline = slices.Delete(in.pipeline, 0, 1)
 		in.latest.stamp = stamp
 		if in.fault == faultNone {
 			in.shown = in.latest
