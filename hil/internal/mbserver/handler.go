@@ -93,23 +93,26 @@ func (s space) covers(start, count int) bool {
 // answer appends to out the reply to a request PDU of at least one byte.
 func (h *handler) answer(out, request []byte) []byte {
 	function, body := request[0], request[1:]
-	reply, refusal := append(out, function), illegalFunction
+	out = append(out, function)
+	var reply []byte
+	refusal := illegalFunction
 	switch function {
 	case readCoils:
-		reply, refusal = h.readBits(reply, h.coils, body)
+		reply, refusal = h.readBits(out, h.coils, body)
 	case readDiscretes:
-		reply, refusal = h.readBits(reply, h.discretes, body)
+		reply, refusal = h.readBits(out, h.discretes, body)
 	case readHoldings:
-		reply, refusal = h.readRegisters(reply, h.holdings, body)
+		reply, refusal = h.readRegisters(out, h.holdings, body)
 	case readInputs:
-		reply, refusal = h.readRegisters(reply, h.inputs, body)
+		reply, refusal = h.readRegisters(out, h.inputs, body)
 	case writeCoil, writeRegister, writeCoils, writeRegisters:
 		if refusal = h.write(function, body); refusal == accepted {
-			reply = append(reply, body[:4]...)
+			return append(out, body[:4]...)
 		}
 	}
 	if refusal != accepted {
-		return append(out, function|exceptionFlag, byte(refusal))
+		out[len(out)-1] |= exceptionFlag
+		return append(out, byte(refusal))
 	}
 	return reply
 }
