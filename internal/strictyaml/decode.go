@@ -15,6 +15,7 @@ import (
 //   - A struct takes the keys in its fields' `yaml:"key"` tags, and no others. Its
 //     Defaults method, if it has one, runs first.
 //   - A slice of structs with a `yaml:",name"` field is a mapping of names, in file order.
+//     If its only other field is tagged `yaml:",inline"`, that takes the entry's whole value.
 //   - A struct of just Low and High, both float64 and untagged, is written [low, high].
 //   - A *Node keeps its part of the file as it is.
 //   - A string type with a method Choices() []string takes only those.
@@ -58,6 +59,7 @@ type layout struct {
 	keys   []string
 	fields []int // by key
 	name   int   // the field that takes the entry's name, or -1
+	inline int   // the field that takes the whole value, or -1
 	pair   bool
 }
 
@@ -65,12 +67,14 @@ func (d *decoder) layout(t reflect.Type) *layout {
 	if l := d.layouts[t]; l != nil {
 		return l
 	}
-	l := &layout{name: -1}
+	l := &layout{name: -1, inline: -1}
 	for i := range t.NumField() {
 		switch tag := t.Field(i).Tag.Get("yaml"); tag {
 		case "", "-":
 		case ",name":
 			l.name = i
+		case ",inline":
+			l.inline = i
 		default:
 			key, _, _ := strings.Cut(tag, ",")
 			l.keys, l.fields = append(l.keys, key), append(l.fields, i)
@@ -173,6 +177,10 @@ func (d *decoder) structure(f Field, v reflect.Value) {
 		return
 	}
 	d.prepare(f, v)
+	if l.inline >= 0 {
+		d.value(f, v.Field(l.inline))
+		return
+	}
 	if !f.is(mapping, "key: value pairs") {
 		return
 	}

@@ -1,0 +1,179 @@
+package config
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/ctrld/ctrld/internal/strictyaml"
+	"github.com/ctrld/ctrld/internal/suggest"
+)
+
+const (
+	maxNameLength = 200 // characters
+	maxPeriod     = 24 * time.Hour
+)
+
+// A field is a place in the file. Its Fail keeps quiet when the place is already
+// flawed; a check that also reads other places must ask them whether they are.
+type field = strictyaml.Field
+
+// A checker validates a decoded Config, and fills in the defaults that depend on other keys.
+type checker struct {
+	*Config
+	errs *strictyaml.Errors
+	root field
+
+	devices, tags, loops section
+	// writers holds the loop, the controller or the heartbeat that writes each tag.
+	writers map[claim]field
+}
+
+func newChecker(root *strictyaml.Node) *checker {
+	errs := new(strictyaml.Errors)
+	return &checker{Config: new(Config), errs: errs, root: errs.Field(root), writers: make(map[claim]field)}
+}
+
+// A section is a mapping of named entries, which other keys refer to.
+type section struct {
+	at    field
+	noun  string
+	names []string
+	index map[string]int
+}
+
+func (k *checker) indexNames() {
+	k.devices = k.section("devices", "device", maxDevices)
+	k.tags = k.section("tags", "tag", maxTags)
+	k.loops = k.section("loops", "loop", maxLoops)
+	k.section("controllers", "controller", maxControllers)
+	k.tagIndex = k.tags.index
+}
+
+func (k *checker) section(key, noun string, most int) section {
+	s := section{at: k.root.Key(key), noun: noun, index: make(map[string]int)}
+	if s.at.Written() {
+		s.names = s.at.Node().Keys()
+	}
+	if len(s.names) > most {
+		s.at.Report("has %d entries; keep to %d, or split the plant between two daemons", len(s.names), most)
+	}
+	for i, name := range s.names {
+		s.index[name] = i
+		checkName(s.at.Key(name), name)
+	}
+	return s
+}
+
+func (s section) unreadable() bool { return len(s.names) == 0 && s.at.Flawed() }
+
+func checkName(at field, name string) {
+	switch length := utf8.RuneCountInString(name); {
+	case name == "" || name != strings.TrimSpace(name):
+		at.Report("the name %q is empty, or starts or ends with a space; rename it", name)
+	case length > maxNameLength:
+		at.Report("the name has %d characters; shorten it to %d", length, maxNameLength)
+	case strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsGraphic(r) }):
+		at.Report("the name %+q holds a character that does not print; remove it", name)
+	}
+}
+
+// find gives the index of the entry that a field names, or reports that there is none.
+func (k *checker) find(s section, at field, name string) (int, bool) {
+	i, ok := s.index[name]
+	if !ok && !s.unreadable() {
+		at.Fail("there is no %s %q; %s", s.noun, name, k.errs.Remedy(name, s.names))
+	}
+	return i, ok
+}
+
+// findTag gives the tag that a field names, or nil after reporting that there is none.
+func (k *checker) findTag(at field, name string) *Tag {
+	if i, ok := k.find(k.tags, at, name); ok {
+		return &k.Tags[i]
+	}
+	return nil
+}
+
+// entryTag is findTag for an entry that is named after its tag, such as a CV. The
+// entry's keys stay open to checks.
+func (k *checker) entryTag(at field, name string) *Tag {
+	t := k.Tag(name)
+	if t == nil && !k.tags.unreadable() {
+		at.Report("there is no tag %q; %s", name, k.errs.Remedy(name, k.tags.names))
+	}
+	return t
+}
+
+// required reports a missing key, and says whether the field has a value to check.
+func required(at field, remedy string) bool {
+	if !at.Written() {
+		at.Fail("is missing; %s", remedy)
+	}
+	return !at.Flawed()
+}
+
+// oneOf gives which of two keys an entry has, or "" after reporting both or neither.
+func oneOf(at field, a, b string) string {
+	switch hasA, hasB := at.Key(a).Written(), at.Key(b).Written(); {
+	case hasA && hasB:
+		at.Report("has both %s and %s; keep one", a, b)
+	case hasA:
+		return a
+	case hasB:
+		return b
+	case !at.Key(a).Flawed() && !at.Key(b).Flawed():
+		at.Report("has neither %s nor %s; add one", a, b)
+	}
+	return ""
+}
+
+func checkChoice(at field, value string, choices ...string) {
+	if !slices.Contains(choices, value) {
+		at.Fail("unknown value %q; %s", value, suggest.Remedy(value, choices))
+	}
+}
+
+type quantity interface{ int | float64 | time.Duration }
+
+func between[T quantity](at field, value, low, high T) {
+	if value < low || value > high {
+		at.Fail("%v is out of range; use %v to %v", value, low, high)
+	}
+}
+
+func notNegative[T quantity](at field, value T) {
+	if value < 0 {
+		at.Fail("%v is negative; use zero or more", value)
+	}
+}
+
+func positive[T quantity](at field, value T) {
+	if value <= 0 {
+		at.Fail("%v is not above zero; use more", value)
+	}
+}
+
+// checkPeriod holds a period to the grid of scans.
+func (k *checker) checkPeriod(at field, period time.Duration) {
+	if at.Written() {
+		positive(at, period)
+	}
+	if period > maxPeriod {
+		at.Fail("%v is too long; use at most %v", period, maxPeriod)
+	}
+	if k.root.Key("scan").Flawed() || k.Scan <= 0 || period%k.Scan == 0 {
+		return
+	}
+	below := max(period.Truncate(k.Scan), k.Scan)
+	at.Fail("%v is not a multiple of the scan, %v; use %v or %v, or change the scan", period, k.Scan, below, below+k.Scan)
+}
+
+// position words where a field is, for a message about another one.
+func position(at field) string {
+	return fmt.Sprintf("line %d of %s", at.Node().Line, filepath.Base(at.Node().File))
+}

@@ -1,0 +1,164 @@
+package config
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ctrld/ctrld/model"
+)
+
+const (
+	maxControllers = 200
+	maxVariables   = 64 // CVs, and MVs, of one controller
+	maxReturnAfter = 100_000
+)
+
+// A Controller is an advanced controller, with exactly one of MPC and GMV.
+type Controller struct {
+	Name   string        `yaml:",name"`
+	Period time.Duration `yaml:"period"` // default: the model's period, else the scan
+	Mode   string        `yaml:"mode"`   // off, shadow or active; default shadow
+	// ReturnAfter is the number of healthy periods in a row that end a fallback; default 5.
+	ReturnAfter int  `yaml:"return_after"`
+	MPC         *MPC `yaml:"mpc"`
+	GMV         *GMV `yaml:"gmv"`
+	CVs         []CV `yaml:"cv"`
+	MVs         []MV `yaml:"mv"`
+	// DVs names the model's inputs that are not MVs, in the model's order. It is
+	// derived, not written.
+	DVs []string `yaml:"-"`
+}
+
+// A CV is a controlled variable, named after its tag.
+type CV struct {
+	Name     string    `yaml:",name"`
+	Setpoint *float64  `yaml:"setpoint"`
+	Limits   *Interval `yaml:"limits"` // soft
+	// Trip sends the controller to its fallback when the CV leaves it.
+	Trip *Interval `yaml:"trip"`
+	// Weight multiplies the squared error, as a share of the tag's range; default 1.
+	Weight float64 `yaml:"weight"`
+	// Response is the time constant of the reference trajectory; 0 aims straight at the setpoint.
+	Response time.Duration `yaml:"response"`
+}
+
+// An MV is a manipulated variable, named after its tag.
+type MV struct {
+	Name    string    `yaml:",name"`
+	Limits  *Interval `yaml:"limits"`   // hard; default: the tag's range
+	MaxMove float64   `yaml:"max_move"` // per period; 0 is no bound
+	// MoveWeight multiplies the squared move, as a share of the tag's range; default 0.1.
+	MoveWeight float64 `yaml:"move_weight"`
+}
+
+func (c *Controller) defaults() { c.Mode, c.ReturnAfter = "shadow", 5 }
+
+func (v *CV) defaults() { v.Weight = 1 }
+
+func (v *MV) defaults() { v.MoveWeight = 0.1 }
+
+func (c *Controller) hasCV(name string) bool {
+	return slices.ContainsFunc(c.CVs, func(v CV) bool { return v.Name == name })
+}
+
+func (c *Controller) hasMV(name string) bool {
+	return slices.ContainsFunc(c.MVs, func(v MV) bool { return v.Name == name })
+}
+
+func (k *checker) checkControllers() {
+	for i := range k.Controllers {
+		c := &k.Controllers[i]
+		at := k.root.Key("controllers", c.Name)
+		checkChoice(at.Key("mode"), c.Mode, "off", "shadow", "active")
+		between(at.Key("return_after"), c.ReturnAfter, 1, maxReturnAfter)
+		if at.Key("period").Written() {
+			k.checkPeriod(at.Key("period"), c.Period)
+		} else {
+			c.Period = k.Scan
+		}
+		named := k.checkVariables(at, c)
+		switch oneOf(at, "mpc", "gmv") {
+		case "mpc":
+			k.checkMPC(at, c, named)
+		case "gmv":
+			k.checkGMV(at, c, named)
+		}
+	}
+}
+
+// checkVariables says whether the CVs and MVs are named well enough to look for in a model.
+func (k *checker) checkVariables(at field, c *Controller) bool {
+	hasCVs := checkCount(at.Key("cv"), len(c.CVs), "list the controlled tags, as in cv: {temperature: {setpoint: 80}}")
+	hasMVs := checkCount(at.Key("mv"), len(c.MVs), "list the tags to move, as in mv: {heater: {max_move: 5}}")
+	named := hasCVs && hasMVs
+	for i := range c.CVs {
+		named = k.checkCV(at.Key("cv", c.CVs[i].Name), &c.CVs[i]) && named
+	}
+	for i := range c.MVs {
+		v := &c.MVs[i]
+		mv := at.Key("mv", v.Name)
+		if hasCVs && c.hasCV(v.Name) {
+			mv.Report("%q is also a CV of this controller; keep it in one list", v.Name)
+			named = false
+			continue
+		}
+		named = k.checkMV(mv, v) && named
+	}
+	return named
+}
+
+func checkCount(at field, count int, remedy string) bool {
+	switch {
+	case count == 0:
+		at.Fail("is missing or empty; %s", remedy)
+	case count > maxVariables:
+		at.Report("has %d entries; keep to %d, or split the controller", count, maxVariables)
+	}
+	return count > 0 && count <= maxVariables
+}
+
+// checkCV says whether the CV's tag exists.
+func (k *checker) checkCV(at field, v *CV) bool {
+	t := k.entryTag(at, v.Name)
+	if !at.Key("setpoint").Given() && !at.Key("limits").Given() {
+		at.Key("setpoint").Fail("is missing, and so are limits; give the CV a setpoint, limits to keep it within, or both")
+	}
+	span := k.needSpan(t, "a CV", at)
+	limits := k.checkLimits(at.Key("limits"), v.Limits, t)
+	trip := k.checkLimits(at.Key("trip"), v.Trip, t)
+	if limits != nil && trip != nil && (trip.Low > limits.Low || trip.High < limits.High) {
+		at.Key("trip").Fail("%s cuts into the CV's limits, %s; put the trip outside them", trip.text(), limits.text())
+		trip = nil
+	}
+	checkInside(at.Key("setpoint"), v.Setpoint, span, "the tag's range")
+	checkInside(at.Key("setpoint"), v.Setpoint, limits, "the CV's limits")
+	checkInside(at.Key("setpoint"), v.Setpoint, trip, "the CV's trip limits")
+	positive(at.Key("weight"), v.Weight)
+	notNegative(at.Key("response"), v.Response)
+	return t != nil
+}
+
+// checkMV says whether the MV's tag exists.
+func (k *checker) checkMV(at field, v *MV) bool {
+	t := k.entryTag(at, v.Name)
+	span := k.claimOutput(at, t, byController)
+	v.Limits = orSpan(k.checkLimits(at.Key("limits"), v.Limits, t), span)
+	notNegative(at.Key("max_move"), v.MaxMove)
+	notNegative(at.Key("move_weight"), v.MoveWeight)
+	return t != nil
+}
+
+// adoptPeriod runs a controller at the period of its model, if that has one.
+func (k *checker) adoptPeriod(at field, c *Controller, m *model.Model) {
+	period := at.Key("period")
+	switch {
+	case m.Period == 0:
+	case !period.Written():
+		c.Period = m.Period
+		if !k.root.Key("scan").Flawed() && k.Scan > 0 && m.Period%k.Scan != 0 {
+			period.Fail("the model's period, %v, is not a multiple of the scan, %v; change the scan, or fit the model again", m.Period, k.Scan)
+		}
+	case c.Period != m.Period:
+		period.Fail("%v differs from the model's period; use %v, or fit the model again", c.Period, m.Period)
+	}
+}

@@ -1,0 +1,121 @@
+package config
+
+import (
+	"net"
+	"net/netip"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/ctrld/ctrld/internal/strictyaml"
+)
+
+const (
+	formatVersion = 1
+	minScan       = time.Millisecond
+	maxScan       = time.Hour
+)
+
+// hooks give each type its defaults and its other spellings.
+var hooks = []strictyaml.Hook{
+	strictyaml.Defaults((*Config).defaults),
+	strictyaml.Defaults((*Device).defaults),
+	strictyaml.Defaults((*Tag).defaults),
+	strictyaml.Defaults((*Loop).defaults),
+	strictyaml.Defaults((*PID).defaults),
+	strictyaml.Defaults((*Controller).defaults),
+	strictyaml.Defaults((*CV).defaults),
+	strictyaml.Defaults((*MV).defaults),
+	strictyaml.Defaults((*MPC).defaults),
+	strictyaml.Defaults((*GMV).defaults),
+	strictyaml.Defaults((*SelfTune).defaults),
+	strictyaml.Custom(decodeModel),
+	strictyaml.Custom(decodeCARMA),
+	strictyaml.Custom(decodePolynomial),
+}
+
+// Load reads and checks a configuration, with the model files that it names.
+// The error has a line per mistake.
+func Load(path string) (*Config, error) { return LoadOverlaid(path) }
+
+// An Overlay is a part of a scenario file that changes a configuration.
+type Overlay = *strictyaml.Node
+
+// LoadOverlaid is [Load] with overlays merged over the file, in order. Mappings
+// merge, a null deletes its key and anything else replaces. Errors and relative
+// paths refer to the file that each value came from.
+func LoadOverlaid(path string, overlays ...Overlay) (*Config, error) {
+	base, err := strictyaml.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	return build(base, overlays...)
+}
+
+func build(base *strictyaml.Node, overlays ...Overlay) (*Config, error) {
+	root := base
+	for _, overlay := range overlays {
+		root = strictyaml.Merge(root, overlay)
+	}
+	k := newChecker(root)
+	if k.isNewer() {
+		return nil, k.errs.Err()
+	}
+	k.root.Decode(k.Config, hooks...)
+	k.indexNames()
+	k.checkSettings(base)
+	k.checkDevices()
+	k.checkTags()
+	k.checkLoops()
+	k.checkControllers()
+	k.checkHeartbeats()
+	k.checkWrittenAddresses()
+	if err := k.errs.Err(); err != nil {
+		return nil, err
+	}
+	return k.Config, nil
+}
+
+func (c *Config) defaults() {
+	c.Scan, c.Listen, c.StateDir = time.Second, "127.0.0.1:9630", "state"
+}
+
+// isNewer comes before all else, since a newer file has keys that we do not know.
+func (k *checker) isNewer() bool {
+	at := k.root.Key("version")
+	version, err := strconv.Atoi(at.Node().Text())
+	if !at.Written() || err != nil || version <= formatVersion {
+		return false
+	}
+	at.Fail("%d is newer than this ctrld, which reads version %d; upgrade ctrld", version, formatVersion)
+	return true
+}
+
+func (k *checker) checkSettings(base *strictyaml.Node) {
+	if at := k.root.Key("version"); required(at, `start the file with "version: 1"`) && k.Version != formatVersion {
+		at.Fail("%d is not a version of this file; write %d", k.Version, formatVersion)
+	}
+	between(k.root.Key("scan"), k.Scan, minScan, maxScan)
+	if !isListenAddress(k.Listen) {
+		k.root.Key("listen").Fail("%q is not an address to listen on; write HOST:PORT, as in 127.0.0.1:9630", k.Listen)
+	}
+	at := k.root.Key("state_dir")
+	if strings.TrimSpace(k.StateDir) == "" {
+		at.Fail("is empty; name a directory, or remove the key")
+	}
+	if at.Written() {
+		base = at.Node()
+	}
+	k.StateDir = base.Resolve(k.StateDir)
+}
+
+// hostName also matches the empty host, which stands for every interface.
+var hostName = regexp.MustCompile(`^([\w.-]*[A-Za-z][\w.-]*)?$`)
+
+func isListenAddress(address string) bool {
+	host, port, err := net.SplitHostPort(address)
+	_, portErr := strconv.ParseUint(port, 10, 16)
+	_, ipErr := netip.ParseAddr(host)
+	return err == nil && portErr == nil && (ipErr == nil || hostName.MatchString(host))
+}

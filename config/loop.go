@@ -1,0 +1,160 @@
+package config
+
+import (
+	"strings"
+	"time"
+)
+
+const maxLoops = 10_000
+
+// A Loop is a PID loop. It has exactly one of Output and Cascade.
+type Loop struct {
+	Name   string        `yaml:",name"`
+	Period time.Duration `yaml:"period"` // default: the scan
+	Mode   string        `yaml:"mode"`   // manual or auto; default auto
+	PV     string        `yaml:"pv"`
+	Output string        `yaml:"output"` // a tag
+	// Cascade names the loop whose setpoint this loop moves.
+	Cascade string `yaml:"cascade"`
+	// Setpoint, when left out, starts at the first good PV.
+	Setpoint *float64 `yaml:"setpoint"`
+	// SetpointRate ramps setpoint changes, in PV units per second; 0 steps them.
+	SetpointRate float64 `yaml:"setpoint_rate"`
+	// Limits bound the output. They default to the output's range, or for a
+	// cascade to the range of the inner loop's PV.
+	Limits *Interval `yaml:"limits"`
+	// MaxMove bounds the output's change in one period; 0 is no bound.
+	MaxMove     float64      `yaml:"max_move"`
+	PID         PID          `yaml:"pid"`
+	Feedforward *Feedforward `yaml:"feedforward"`
+}
+
+// PID is a tuning in the standard form, in engineering units.
+type PID struct {
+	// Gain is positive when raising the output raises the PV. It is required.
+	Gain       float64       `yaml:"gain"`
+	Integral   time.Duration `yaml:"integral"` // 0 is none
+	Derivative time.Duration `yaml:"derivative"`
+	// Filter is the derivative's filter time; default Derivative / 8.
+	Filter time.Duration `yaml:"filter"`
+	// SetpointWeight scales the setpoint in the proportional term; default 1.
+	SetpointWeight float64 `yaml:"setpoint_weight"`
+}
+
+// Feedforward adds Gain (Lead s + 1) / (Lag s + 1) times a tag to a loop's output.
+type Feedforward struct {
+	Tag  string        `yaml:"tag"`
+	Gain float64       `yaml:"gain"`
+	Lead time.Duration `yaml:"lead"`
+	Lag  time.Duration `yaml:"lag"`
+}
+
+func (l *Loop) defaults() { l.Mode = "auto" }
+
+func (p *PID) defaults() { p.SetpointWeight = 1 }
+
+func (k *checker) checkLoops() {
+	masters := make(map[string]string)
+	for i := range k.Loops {
+		l := &k.Loops[i]
+		at := k.loops.at.Key(l.Name)
+		if !at.Key("period").Written() {
+			l.Period = k.Scan
+		}
+		k.checkPeriod(at.Key("period"), l.Period)
+		checkChoice(at.Key("mode"), l.Mode, "manual", "auto")
+		if required(at.Key("pv"), "name the tag that the loop controls") {
+			checkInside(at.Key("setpoint"), l.Setpoint, k.span(k.findTag(at.Key("pv"), l.PV)), "the PV's range")
+		}
+		switch oneOf(at, "output", "cascade") {
+		case "output":
+			k.checkOutput(at, l)
+		case "cascade":
+			k.checkCascade(at, l, masters)
+		}
+		checkInterval(at.Key("limits"), l.Limits)
+		notNegative(at.Key("setpoint_rate"), l.SetpointRate)
+		notNegative(at.Key("max_move"), l.MaxMove)
+		checkPID(at.Key("pid"), &l.PID)
+		if l.Feedforward != nil {
+			k.checkFeedforward(at.Key("feedforward"), l)
+		}
+	}
+	k.checkCascadeCircles(masters)
+}
+
+func (k *checker) checkOutput(at field, l *Loop) {
+	t := k.findTag(at.Key("output"), l.Output)
+	if t != nil && l.Output == l.PV {
+		at.Key("output").Fail("%q is also the loop's PV; name the tag that the loop moves", l.Output)
+		return
+	}
+	span := k.claimOutput(at.Key("output"), t, byLoop)
+	l.Limits = orSpan(k.checkLimits(at.Key("limits"), l.Limits, t), span)
+}
+
+// checkCascade also notes the loop in masters, under the name of its inner loop.
+func (k *checker) checkCascade(at field, l *Loop, masters map[string]string) {
+	cascade := at.Key("cascade")
+	i, ok := k.find(k.loops, cascade, l.Cascade)
+	if !ok {
+		return
+	}
+	if other, taken := masters[l.Cascade]; taken {
+		cascade.Fail("loop %q already takes its setpoint from loop %q; give each loop one master", l.Cascade, other)
+		return
+	}
+	masters[l.Cascade] = l.Name
+	pv := k.Tag(k.Loops[i].PV)
+	if pv != nil && pv.Range == nil && !k.tags.at.Key(pv.Name, "range").Flawed() {
+		required(at.Key("limits"), "bound the inner loop's setpoint here, or give its PV a range")
+	}
+	l.Limits = orSpan(k.checkLimits(at.Key("limits"), l.Limits, pv), k.span(pv))
+}
+
+// checkCascadeCircles reports each circle once, at its first loop.
+func (k *checker) checkCascadeCircles(masters map[string]string) {
+	seen := make(map[string]bool)
+	for _, l := range k.Loops {
+		var path []string
+		name, more := l.Name, true
+		for more && !seen[name] {
+			seen[name], path = true, append(path, name)
+			name, more = masters[name]
+		}
+		if more && len(path) > 0 && name == l.Name {
+			k.loops.at.Key(l.Name, "cascade").Fail("the cascade runs in a circle, %s; give the innermost loop an output",
+				strings.Join(append(path, name), " ← "))
+		}
+	}
+}
+
+func checkPID(at field, p *PID) {
+	if !at.Written() {
+		at.Fail("is missing; add a tuning, as in pid: {gain: 2, integral: 60s}")
+	}
+	checkGain(at.Key("gain"), p.Gain, "it is positive when raising the output raises the PV")
+	notNegative(at.Key("integral"), p.Integral)
+	notNegative(at.Key("derivative"), p.Derivative)
+	if !at.Key("filter").Written() {
+		p.Filter = max(0, p.Derivative/8)
+	}
+	notNegative(at.Key("filter"), p.Filter)
+	between(at.Key("setpoint_weight"), p.SetpointWeight, 0, 1)
+}
+
+func checkGain(at field, gain float64, meaning string) {
+	if required(at, meaning) && gain == 0 {
+		at.Fail("0 would have no effect; %s", meaning)
+	}
+}
+
+func (k *checker) checkFeedforward(at field, l *Loop) {
+	f := l.Feedforward
+	if tag := at.Key("tag"); required(tag, "name the measured disturbance") && k.findTag(tag, f.Tag) != nil && f.Tag == l.Output {
+		tag.Fail("%q is the loop's own output; name the measured disturbance", f.Tag)
+	}
+	checkGain(at.Key("gain"), f.Gain, "give the change of output per unit of the tag")
+	notNegative(at.Key("lead"), f.Lead)
+	notNegative(at.Key("lag"), f.Lag)
+}

@@ -1,0 +1,149 @@
+package config
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ctrld/ctrld/model"
+)
+
+// The solver's matrices are dense, so these bound its memory.
+const (
+	maxHorizon      = 1000
+	maxPlannedMoves = 400  // moves × MVs
+	maxPredictions  = 4000 // horizon × CVs
+	maxDelayPeriods = 10_000
+	maxIterations   = 100
+)
+
+// MPC tunes a predictive controller.
+type MPC struct {
+	Horizon int `yaml:"horizon"` // periods predicted; default 30
+	Moves   int `yaml:"moves"`   // moves planned; default min(5, Horizon)
+	// Iterations is the solver's budget for a nonlinear model; default 10.
+	Iterations int `yaml:"iterations"`
+	// Model is written as a file name, or in place as transfer functions.
+	Model *model.Model `yaml:"model"`
+}
+
+func (m *MPC) defaults() { m.Horizon, m.Iterations = 30, 10 }
+
+// checkMPC checks the controller at. Its variables are matched with the model only if named.
+func (k *checker) checkMPC(at field, c *Controller, named bool) {
+	checkMPCSize(at.Key("mpc"), c)
+	source := at.Key("mpc", "model")
+	if !required(source, "name a model file, or write transfer functions in place") {
+		return
+	}
+	m := c.MPC.Model
+	if !source.Node().IsMapping() {
+		if m = loadModel(source); m == nil {
+			return
+		}
+	}
+	k.adoptPeriod(at, c, m)
+	if !named {
+		return
+	}
+	if c.MPC.Model = k.matchModel(at, c, m); c.MPC.Model != nil && !at.Key("period").Flawed() && !k.root.Key("scan").Flawed() {
+		for _, out := range c.MPC.Model.Outputs {
+			checkReach(at, c, out)
+		}
+	}
+}
+
+func checkMPCSize(at field, c *Controller) {
+	m, horizon, moves := c.MPC, at.Key("horizon"), at.Key("moves")
+	between(horizon, m.Horizon, 1, maxHorizon)
+	between(at.Key("iterations"), m.Iterations, 1, maxIterations)
+	if !moves.Written() {
+		m.Moves = max(1, min(5, m.Horizon))
+	}
+	positive(moves, m.Moves)
+	if m.Moves > m.Horizon && !horizon.Flawed() {
+		moves.Fail("%d is more than the horizon, %d; plan fewer moves, or predict further", m.Moves, m.Horizon)
+	}
+	if n := len(c.MVs); n > 0 && n <= maxVariables && m.Moves > maxPlannedMoves/n {
+		moves.Fail("%d moves of %d MVs are too many to solve for; use at most %d", m.Moves, n, maxPlannedMoves/n)
+	}
+	if n := len(c.CVs); n > 0 && n <= maxVariables && m.Horizon > maxPredictions/n {
+		horizon.Fail("%d periods of %d CVs are too many to predict; use at most %d, with a longer period", m.Horizon, n, maxPredictions/n)
+	}
+}
+
+// matchModel derives the DVs, and returns the part of m that predicts the CVs. It
+// returns nil if the model and the controller disagree.
+func (k *checker) matchModel(at field, c *Controller, m *model.Model) *model.Model {
+	part := &model.Model{Period: m.Period}
+	acting := make(map[string]field)
+	for _, out := range m.Outputs {
+		if !c.hasCV(out.Name) {
+			continue
+		}
+		part.Outputs = append(part.Outputs, out)
+		for _, p := range paths(out, m.Period) {
+			acting[p.input] = pathField(at.Key("mpc", "model"), out.Name, p.input)
+		}
+	}
+	if !checkModelOutputs(at, c, m) {
+		return nil
+	}
+	var names []string
+	matched := true
+	for _, in := range m.Inputs {
+		source, acts := acting[in.Name]
+		if !acts {
+			continue
+		}
+		part.Inputs, names = append(part.Inputs, in), append(names, in.Name)
+		if !c.hasMV(in.Name) {
+			c.DVs = append(c.DVs, in.Name)
+			matched = k.checkDV(source, in.Name) && matched
+		}
+	}
+	if !matched {
+		return nil
+	}
+	for _, v := range c.MVs {
+		if _, acts := acting[v.Name]; !acts {
+			at.Key("mv", v.Name).Report("%q is not an input of the model that acts on a CV; %s", v.Name, k.errs.Remedy(v.Name, names))
+			part = nil
+		}
+	}
+	return part
+}
+
+// checkDV says whether a model's input that is no MV is a tag.
+func (k *checker) checkDV(source field, name string) bool {
+	t := k.Tag(name)
+	if t == nil {
+		source.Report("the model's input %q is no MV, so it is read as a DV, but there is no such tag; %s", name, k.errs.Remedy(name, k.tags.names))
+	}
+	k.needSpan(t, "a DV", source)
+	return t != nil
+}
+
+// checkReach makes sure that the controller can see an MV act on a CV within its horizon.
+func checkReach(at field, c *Controller, out model.Output) {
+	var delays []time.Duration
+	for _, p := range paths(out, c.Period) {
+		if p.delay/c.Period > maxDelayPeriods {
+			pathField(at.Key("mpc", "model"), out.Name, p.input).Report(
+				"the delay, %v, is more than %d periods of %v; use a longer period", p.delay, maxDelayPeriods, c.Period)
+			return
+		}
+		if c.hasMV(p.input) {
+			delays = append(delays, p.delay)
+		}
+	}
+	if len(delays) == 0 {
+		if setpoint := at.Key("cv", out.Name, "setpoint"); setpoint.Written() {
+			setpoint.Fail("no MV acts on %q in the model; add the path, or remove the setpoint", out.Name)
+		}
+		return
+	}
+	if dead := slices.Min(delays); int(dead/c.Period) >= c.MPC.Horizon {
+		at.Key("mpc", "horizon").Fail("%d periods of %v end before a move reaches %q, after %v; use well over %d, or a longer period",
+			c.MPC.Horizon, c.Period, out.Name, dead, int(dead/c.Period))
+	}
+}

@@ -1,0 +1,141 @@
+package config
+
+import (
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/driver/modbus"
+	"github.com/ctrld/ctrld/driver/opcua"
+)
+
+const maxTags = 50_000
+
+// A Tag is one named value in a device.
+type Tag struct {
+	Name    string       `yaml:",name"`
+	Device  string       `yaml:"device"`
+	Address string       `yaml:"address"`
+	Type    driver.Type  `yaml:"type"`  // Modbus only; default bool for bits, uint16 for registers
+	Order   driver.Order `yaml:"order"` // Modbus only
+	// Raw is the device's span that maps onto Range. It may run downwards.
+	Raw *Interval `yaml:"raw"`
+	// Range is the engineering span. Outputs, CVs and DVs must have one.
+	Range *Interval `yaml:"range"`
+	Unit  string    `yaml:"unit"`
+	// StaleAfter defaults to three scans and two of the device's time-outs.
+	StaleAfter time.Duration `yaml:"stale_after"`
+	// Safe is where an output goes once it has been held for SafeAfter.
+	Safe      *float64      `yaml:"safe"`
+	SafeAfter time.Duration `yaml:"safe_after"` // default 5s
+	// MaxRate bounds an output's change per second, whoever moves it; 0 is no bound.
+	MaxRate  float64   `yaml:"max_rate"`
+	Analyzer *Analyzer `yaml:"analyzer"`
+}
+
+// An Analyzer marks a tag that holds the last result of a slow, late measurement.
+type Analyzer struct {
+	// Cycle is the time between results. It is required.
+	Cycle time.Duration `yaml:"cycle"`
+	// Delay runs from the taking of a sample to the arrival of its result.
+	Delay time.Duration `yaml:"delay"`
+	// Counter names a tag that changes with each result. Without one, a result is
+	// recognised by a change of value.
+	Counter string `yaml:"counter"`
+}
+
+func (t *Tag) defaults() { t.SafeAfter = 5 * time.Second }
+
+func (t *Tag) point(written bool) driver.Point {
+	return driver.Point{Name: t.Name, Address: t.Address, Type: t.Type, Order: t.Order, Written: written}
+}
+
+func (k *checker) checkTags() {
+	for i := range k.Tags {
+		t := &k.Tags[i]
+		at := k.tags.at.Key(t.Name)
+		if required(at.Key("device"), "name the device that holds the tag") {
+			k.find(k.devices, at.Key("device"), t.Device)
+		}
+		required(at.Key("address"), `give the tag's place in its device, as in "holding:0" or "ns=2;s=TIC101.PV"`)
+		if d := k.deviceOf(t); d != nil {
+			checkAddress(at, t, d)
+			k.checkStaleAfter(at.Key("stale_after"), t, d)
+		}
+		checkScaling(at, t)
+		k.checkSafe(at, t)
+		notNegative(at.Key("max_rate"), t.MaxRate)
+		if t.Analyzer != nil {
+			k.checkAnalyzer(at.Key("analyzer"), t)
+		}
+	}
+}
+
+func checkAddress(at field, t *Tag, d *Device) {
+	switch {
+	case d.isOPCUA():
+		_, err := opcua.ParseAddress(t.Address)
+		failOn(at.Key("address"), err)
+		onlyFor(at.Key("type"), "Modbus")
+		onlyFor(at.Key("order"), "Modbus")
+	case d.isModbus():
+		address, err := modbus.ParseAddress(t.Address)
+		failOn(at.Key("address"), err)
+		if err != nil || at.Key("type").Flawed() {
+			return
+		}
+		if t.Type == "" {
+			t.Type = address.DefaultType()
+		}
+		failOn(at.Key("type"), modbus.CheckPoint(t.point(false)))
+	}
+}
+
+func (k *checker) checkStaleAfter(at field, t *Tag, d *Device) {
+	if !at.Written() {
+		t.StaleAfter = 3*k.Scan + 2*d.Timeout
+	} else if t.StaleAfter < k.Scan && !k.root.Key("scan").Flawed() {
+		at.Fail("%v is shorter than the scan, so every reading would be stale; use at least %v", t.StaleAfter, k.Scan)
+	}
+}
+
+func checkScaling(at field, t *Tag) {
+	checkInterval(at.Key("range"), t.Range)
+	raw := at.Key("raw")
+	if t.Raw == nil || raw.Flawed() {
+		return
+	}
+	checkInterval(raw, &Interval{min(t.Raw.Low, t.Raw.High), max(t.Raw.Low, t.Raw.High)})
+	required(at.Key("range"), "add the range: [low, high] that raw maps onto")
+	checkFit(at, "raw", *t.Raw, t.Type, "correct it, or choose another type")
+}
+
+// checkFit holds the span under a tag's key to what the tag's type can store.
+func checkFit(at field, key string, span Interval, kind driver.Type, remedy string) {
+	if kind == "" || at.Key("type").Flawed() {
+		return
+	}
+	var holds Interval
+	holds.Low, holds.High = kind.Bounds()
+	if !holds.contains(span.Low) || !holds.contains(span.High) {
+		at.Key(key).Fail("%s does not fit type %s, which holds %s; %s", span.text(), kind, holds.text(), remedy)
+	}
+}
+
+func (k *checker) checkSafe(at field, t *Tag) {
+	checkInside(at.Key("safe"), t.Safe, k.span(t), "the tag's range")
+	after := at.Key("safe_after")
+	notNegative(after, t.SafeAfter)
+	if after.Written() && !at.Key("safe").Given() {
+		after.Fail("%v has no effect without a safe value; add safe, or remove safe_after", t.SafeAfter)
+	}
+}
+
+func (k *checker) checkAnalyzer(at field, t *Tag) {
+	a := t.Analyzer
+	required(at.Key("cycle"), "give the time between results, as in cycle: 30min")
+	positive(at.Key("cycle"), a.Cycle)
+	notNegative(at.Key("delay"), a.Delay)
+	if counter := at.Key("counter"); counter.Written() && k.findTag(counter, a.Counter) == t {
+		counter.Fail("%q is the analyzer's own tag; name the tag that counts results, or remove the key", a.Counter)
+	}
+}

@@ -1,0 +1,156 @@
+package config
+
+import (
+	"slices"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/driver/modbus"
+	"github.com/ctrld/ctrld/driver/opcua"
+)
+
+// A claim is the right of one kind of writer to a tag. A loop and a controller may
+// share a tag: the loop is then the controller's fallback.
+type claim struct {
+	tag    string
+	writer writer
+}
+
+type writer uint8
+
+const (
+	byLoop writer = iota
+	byController
+	byHeartbeat
+)
+
+// heartbeatCounts are the values that a heartbeat takes.
+var heartbeatCounts = Interval{1, 32767}
+
+// claimOutput records that the field at moves a tag, and gives the tag's sound range or nil.
+func (k *checker) claimOutput(at field, t *Tag, by writer) *Interval {
+	if t == nil {
+		return nil
+	}
+	if other, taken := k.writers[claim{t.Name, by}]; taken {
+		at.Report("%q is also written by %s (%s); give each tag one writer", t.Name, other, position(other))
+	} else {
+		k.writers[claim{t.Name, by}] = at
+	}
+	tagAt := k.tags.at.Key(t.Name)
+	if t.Analyzer != nil {
+		tagAt.Key("analyzer").Fail("marks a measurement, but %s writes the tag; remove the key, or write another tag", at)
+	}
+	span := k.needSpan(t, "an output", at)
+	if span != nil && !tagAt.Key("raw").Given() {
+		checkFit(tagAt, "range", *span, t.Type, "add raw: [low, high] to scale it, or choose another type")
+	}
+	return span
+}
+
+// writerOf gives a field that writes the tag.
+func (k *checker) writerOf(tag string) (field, bool) {
+	for _, by := range []writer{byLoop, byController, byHeartbeat} {
+		if at, ok := k.writers[claim{tag, by}]; ok {
+			return at, true
+		}
+	}
+	return field{}, false
+}
+
+func (k *checker) checkHeartbeats() {
+	for _, d := range k.Devices {
+		at := k.devices.at.Key(d.Name, "heartbeat")
+		if !at.Written() {
+			continue
+		}
+		t := k.findTag(at, d.Heartbeat)
+		if t == nil || k.deviceOf(t) == nil {
+			continue
+		}
+		if t.Device != d.Name {
+			at.Fail("%q is a tag of device %q; name a tag of %q", t.Name, t.Device, d.Name)
+		} else if other, taken := k.writerOf(t.Name); taken {
+			at.Fail("%q is also written by %s (%s); give the heartbeat a tag of its own", t.Name, other, position(other))
+		} else {
+			k.writers[claim{t.Name, byHeartbeat}] = at
+			k.checkCounter(at, t)
+		}
+	}
+}
+
+func (k *checker) checkCounter(at field, t *Tag) {
+	switch span := k.span(t); {
+	case t.Type == driver.Bool:
+		at.Fail("%q is one bit, and a heartbeat counts; give it a holding register", t.Name)
+	case t.Raw != nil, span != nil && !(span.contains(heartbeatCounts.Low) && span.contains(heartbeatCounts.High)):
+		at.Fail("%q is scaled or bounded, and a heartbeat counts through %s; remove the tag's raw and range", t.Name, heartbeatCounts.text())
+	}
+}
+
+// An endpoint is what two devices share when they are one under two names.
+type endpoint struct {
+	url  string
+	unit uint8
+}
+
+type nodeKey struct {
+	url     string
+	address opcua.Address
+}
+
+// widestValue is the number of registers in a float64.
+const widestValue = 4
+
+// A blockKey files a Modbus tag by its start, so that only its neighbours are compared with it.
+type blockKey struct {
+	endpoint
+	table modbus.Table
+	block int
+}
+
+// checkWrittenAddresses makes sure that each written tag can be written, and by nobody else.
+func (k *checker) checkWrittenAddresses() {
+	nodes := make(map[nodeKey]*Tag)
+	blocks := make(map[blockKey][]*Tag)
+	for i := range k.Tags {
+		t := &k.Tags[i]
+		writer, written := k.writerOf(t.Name)
+		d := k.deviceOf(t)
+		if !written || d == nil {
+			continue
+		}
+		at := k.tags.at.Key(t.Name, "address")
+		var other *Tag
+		switch {
+		case at.Flawed() || k.tags.at.Key(t.Name, "type").Flawed():
+		case d.isOPCUA():
+			address, _ := opcua.ParseAddress(t.Address)
+			key := nodeKey{d.OPCUA, address}
+			other, nodes[key] = nodes[key], t
+		case d.isModbus():
+			if err := modbus.CheckPoint(t.point(true)); err != nil {
+				at.Fail("%s writes the tag, but %v", writer, err)
+			} else if !k.devices.at.Key(d.Name, "unit").Flawed() {
+				other = fileRegisters(blocks, endpoint{d.Modbus, d.Unit}, t)
+			}
+		}
+		if other != nil {
+			at.Fail("%q overlaps %q of tag %q (%s), and both are written; give each its own address",
+				t.Address, other.Address, other.Name, position(k.tags.at.Key(other.Name)))
+		}
+	}
+}
+
+// fileRegisters adds a tag to blocks, or else returns a tag there that overlaps it.
+func fileRegisters(blocks map[blockKey][]*Tag, at endpoint, t *Tag) *Tag {
+	address, _ := modbus.ParseAddress(t.Address)
+	key := blockKey{at, address.Table, int(address.Offset) / widestValue}
+	for block := key.block - 1; block <= key.block+1; block++ {
+		near := blocks[blockKey{at, address.Table, block}]
+		if i := slices.IndexFunc(near, func(o *Tag) bool { return modbus.Overlap(o.point(true), t.point(true)) }); i >= 0 {
+			return near[i]
+		}
+	}
+	blocks[key] = append(blocks[key], t)
+	return nil
+}
