@@ -1,0 +1,118 @@
+// A first-order plant behind node-opcua's server, for testing ctrld's client.
+//
+//   node server.js HOST:PORT CERTIFICATE_FOLDER [shifted]
+//
+// "shifted" moves the plant to the next namespace index and leaves a decoy in its place.
+// Prints "serving" when ready, and exits when standard input closes.
+"use strict";
+
+console.log = console.error; // the library logs to standard output
+
+const path = require("node:path");
+const ua = require("node-opcua");
+
+const LAG_MS = 500;
+
+/** level' = (10 + 0.8 valve - level) / lag, solved exactly between accesses. */
+class Tank {
+  valve = 20;
+  #level = 26;
+  #at = performance.now();
+
+  /** @returns {number} the level now */
+  advance() {
+    const now = performance.now();
+    this.#level += (10 + 0.8 * this.valve - this.#level) * -Math.expm1((this.#at - now) / LAG_MS);
+    this.#at = now;
+    return this.#level;
+  }
+}
+
+/**
+ * @param {ua.Namespace} namespace
+ * @param {string} name
+ * @param {string} dataType
+ * @param {Partial<ua.AddVariableOptions>} options
+ */
+function addVariable(namespace, name, dataType, options = {}) {
+  const organizedBy = ua.resolveNodeId("ObjectsFolder");
+  return namespace.addVariable({
+    organizedBy, nodeId: `s=${name}`, browseName: name, dataType, minimumSamplingInterval: 10, ...options,
+  });
+}
+
+/** @param {ua.Namespace} namespace */
+function addPlant(namespace) {
+  const tank = new Tank();
+  addVariable(namespace, "level", "Double", {
+    accessLevel: "CurrentRead",
+    value: { get: () => new ua.Variant({ dataType: "Double", value: tank.advance() }) },
+  });
+  addVariable(namespace, "valve", "Float", {
+    value: {
+      get: () => new ua.Variant({ dataType: "Float", value: tank.valve }),
+      set: (/** @type {ua.Variant} */ variant) => {
+        tank.advance();
+        tank.valve = variant.value;
+        return ua.StatusCodes.Good;
+      },
+    },
+  });
+  addVariable(namespace, "alive", "Int16").setValueFromSource({ dataType: "Int16", value: 0 });
+}
+
+/**
+ * Adds a node of each type, kind of id and class of status.
+ * @param {ua.Namespace} namespace
+ */
+function addSpecimens(namespace) {
+  for (const dataType of ["SByte", "Byte", "UInt16", "Int32", "UInt32", "Int64", "UInt64", "Double"]) {
+    addVariable(namespace, dataType, dataType).setValueFromSource({ dataType, arrayType: "Scalar", value: 0 });
+  }
+  addVariable(namespace, "Boolean", "Boolean").setValueFromSource({ dataType: "Boolean", value: false });
+  addVariable(namespace, "Duration", "Duration").setValueFromSource({ dataType: "Double", value: 0 });
+  addVariable(namespace, "text", "String").setValueFromSource({ dataType: "String", value: "7" });
+  addVariable(namespace, "nan", "Double").setValueFromSource({ dataType: "Double", value: NaN });
+  const seven = { dataType: "Double", value: 7 };
+  const stamp = new Date("2001-02-03T04:05:06Z");
+  for (const status of [ua.StatusCodes.GoodLocalOverride, ua.StatusCodes.UncertainLastUsableValue, ua.StatusCodes.BadSensorFailure]) {
+    addVariable(namespace, status.name, "Double").setValueFromSource(seven, status, stamp);
+  }
+  for (const nodeId of ["i=7", "g=09087E75-8E5E-499B-954F-F2A9603DB28A", "b=AQID"]) {
+    addVariable(namespace, `kind_${nodeId[0]}`, "Double", { nodeId }).setValueFromSource(seven, ua.StatusCodes.Good, stamp);
+  }
+}
+
+async function main() {
+  const [addr, folder, mode] = process.argv.slice(2);
+  const [host, port] = addr.split(":");
+  if (host !== "127.0.0.1") throw new Error(`${addr}: the peer serves on 127.0.0.1 only`);
+  process.stdin.on("end", () => process.exit(0)).resume();
+  const server = new ua.OPCUAServer({
+    host,
+    hostname: "localhost",
+    port: Number(port),
+    registerServerMethod: ua.RegisterServerMethod.HIDDEN,
+    securityModes: [ua.MessageSecurityMode.None],
+    securityPolicies: [ua.SecurityPolicy.None],
+    serverCertificateManager: new ua.OPCUACertificateManager({ rootFolder: path.join(folder, "server") }),
+    userCertificateManager: new ua.OPCUACertificateManager({ rootFolder: path.join(folder, "users") }),
+    serverCapabilities: { maxSessions: 5, operationLimits: { maxNodesPerRead: 8, maxNodesPerWrite: 4 } },
+  });
+  await server.initialize();
+  const space = server.engine.addressSpace;
+  if (!space) throw new Error("the server has no address space");
+  if (mode === "shifted") {
+    addVariable(space.registerNamespace("urn:peer:decoy"), "level", "Double").setValueFromSource({ dataType: "Double", value: -1 });
+  }
+  const namespace = space.registerNamespace("urn:peer:plant");
+  addPlant(namespace);
+  addSpecimens(namespace);
+  await server.start();
+  process.stdout.write("serving\n");
+}
+
+main().catch((error) => {
+  console.error(error);
+  process.exit(1);
+});
