@@ -18,6 +18,8 @@ type piLoop struct {
 }
 
 // slurryIAE runs the loops for 24 h on the instruments, and gives each CV's true IAE in % h.
+// As in the reference figures, each 5 min counts with the error at its end. After
+// a setpoint step the exact integral is larger by 2.5 min times the step.
 func slurryIAE(t *testing.T, analyzer string, loops [3]piLoop, setpoints [3]float64, upset map[string]float64) (iae [3]float64) {
 	r := newRig(t, slurry.Kind(), map[string]string{"analyzer": analyzer}, Options{})
 	nominal := map[string]float64{}
@@ -28,7 +30,7 @@ func slurryIAE(t *testing.T, analyzer string, loops [3]piLoop, setpoints [3]floa
 		r.set(name, value)
 	}
 	var u, previous [3]float64
-	for minute := range 24 * 60 {
+	for minute := 0; minute < 24*60; minute += 5 {
 		for i, loop := range loops {
 			ts := 5
 			if analyzer == "slow" && loop.cv != "temperature" {
@@ -44,12 +46,10 @@ func slurryIAE(t *testing.T, analyzer string, loops [3]piLoop, setpoints [3]floa
 				r.mustWrite(mv, nominal[mv]*(1+u[i]))
 			}
 		}
-		// The midpoint rule.
-		r.Advance(r.Now() + 30*time.Second)
+		r.Advance(r.Now() + 5*time.Minute)
 		for i, loop := range loops {
-			iae[i] += 100 * math.Abs(r.truth(loop.cv)/nominal[loop.cv]-1-setpoints[i]) / 60
+			iae[i] += 100 * math.Abs(r.truth(loop.cv)/nominal[loop.cv]-1-setpoints[i]) * 5 / 60
 		}
-		r.Advance(r.Now() + 30*time.Second)
 	}
 	return iae
 }
@@ -88,7 +88,7 @@ func TestSlurryBaselinePI(t *testing.T) {
 		for s, scenario := range scenarios {
 			for i, got := range slurryIAE(t, row.analyzer, loops, scenario.setpoints, scenario.upset) {
 				what := fmt.Sprintf("%s, %s, %s: IAE of %s", row.analyzer, row.mv, scenario.name, loops[i].cv)
-				near(t, what, got, row.want[s][i], max(0.05*row.want[s][i], 0.02))
+				near(t, what, got, row.want[s][i], max(0.01*row.want[s][i], 0.01))
 			}
 		}
 	}
