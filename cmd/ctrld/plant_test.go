@@ -1,0 +1,58 @@
+package main
+
+import (
+	"context"
+	"strings"
+	"testing"
+)
+
+// servePlantBriefly runs the command as if it were interrupted as soon as it listens.
+func servePlantBriefly(args string) (string, error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	var out strings.Builder
+	cmd := newPlantCommand()
+	cmd.SetArgs(strings.Fields(args))
+	cmd.SetOut(&out)
+	cmd.SetErr(&out)
+	err := cmd.ExecuteContext(ctx)
+	return strings.Join(strings.Fields(out.String()), " "), err
+}
+
+func TestPlantPrintsItsPointsAndEndsCleanly(t *testing.T) {
+	out, err := servePlantBriefly("batch --modbus :0")
+	if err != nil || !strings.HasPrefix(out, "modbus: tcp://127.0.0.1:") ||
+		!strings.Contains(out, "heater W float32 read, write holding:0 nsu=urn:ctrld:plant;s=heater") {
+		t.Errorf("error %v, output %s", err, out)
+	}
+}
+
+func TestPlantTakesOptionsAndInputs(t *testing.T) {
+	p, err := preparePlant("batch", []string{"room=30", "temperature=90"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, want := range map[string]float64{"room": 30, "temperature": 90} {
+		if i, _ := p.Describe().Index(name); p.Value(i) != want {
+			t.Errorf("%s = %g, want %g", name, p.Value(i), want)
+		}
+	}
+}
+
+func TestPlantRejectsBadInput(t *testing.T) {
+	for args, want := range map[string]string{
+		"tank":                       "use one of batch, slurry",
+		"batch --set initiator":      "write NAME=VALUE",
+		"batch --set initator=1":     "temperature, efficiency, heater",
+		"batch --set initiator=0,01": "not a number",
+		"batch --set initiator=1":    "use 0 to 0.05 mol/L",
+		"batch --speed 0":            "above 0",
+		"batch --speed NaN":          "above 0",
+		"batch --opcua 4840":         "HOST:PORT",
+	} {
+		_, err := servePlantBriefly(args + " --modbus :0")
+		if exitStatus(err) != exitInvalid || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", args, err, want)
+		}
+	}
+}

@@ -1,0 +1,187 @@
+package hil
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"strconv"
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/hil/internal/mbserver"
+	"github.com/ctrld/ctrld/hil/internal/points"
+	"github.com/ctrld/ctrld/hil/internal/rig"
+	"github.com/ctrld/ctrld/hil/internal/uaserver"
+	"github.com/ctrld/ctrld/hil/plant"
+)
+
+const (
+	maxServeSpeed = 100_000
+	// realWatchdog is the shortest time-out in real time: a controller does not
+	// reconnect any faster because the plant is speeded up.
+	realWatchdog = 2 * time.Second
+)
+
+// ServeOptions says where and how a plant is served.
+type ServeOptions struct {
+	// Modbus and OPCUA are each HOST:PORT, or empty to leave that protocol out.
+	// Without a host the server binds to loopback; port 0 picks a free port.
+	Modbus, OPCUA string
+	// Speed is plant time over real time, at most 100000. 0 means 1.
+	Speed float64
+	// Seed decides the noise, and any delay that varies.
+	Seed uint64
+	// Noise false gives exact readings, rounded only to each point's type.
+	Noise bool
+}
+
+// Validate reports options that cannot work, without listening.
+func (o ServeOptions) Validate() error {
+	var errs []error
+	if !(o.Speed >= 0 && o.Speed <= maxServeSpeed) {
+		errs = append(errs, fmt.Errorf("speed %g is out of range; use a number above 0 and up to %d", o.Speed, maxServeSpeed))
+	}
+	if o.Modbus == "" && o.OPCUA == "" {
+		errs = append(errs, errors.New("there is nothing to serve on; give a Modbus or an OPC UA address"))
+	}
+	for _, addr := range []string{o.Modbus, o.OPCUA} {
+		_, port, _ := net.SplitHostPort(addr)
+		if _, err := strconv.ParseUint(port, 10, 16); err != nil && addr != "" {
+			errs = append(errs, fmt.Errorf("cannot listen on %q; write HOST:PORT or :PORT, as in 127.0.0.1:5020", addr))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// A Server shows a simulated plant to Modbus TCP and OPC UA clients.
+type Server struct {
+	rig    *rig.Rig
+	speed  float64
+	modbus *mbserver.Server // nil when not served
+	opcua  *uaserver.Server // likewise
+}
+
+// Serve takes charge of p and listens. Plant time stands still until [Server.Run].
+func Serve(p plant.Plant, o ServeOptions) (*Server, error) {
+	err := errors.Join(o.Validate(), p.Describe().Validate())
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{speed: o.Speed}
+	if s.speed == 0 {
+		s.speed = 1
+	}
+	s.rig = rig.New(p, rig.Options{Seed: o.Seed, Noise: o.Noise, MinWatchdog: s.plantTime(realWatchdog), Clock: time.Now})
+	if o.Modbus != "" {
+		if s.modbus, err = mbserver.Listen(loopbackByDefault(o.Modbus), s.rig); err != nil {
+			return nil, err
+		}
+	}
+	if o.OPCUA != "" {
+		if s.opcua, err = uaserver.Listen(loopbackByDefault(o.OPCUA), s.rig); err != nil {
+			return nil, errors.Join(err, s.Close())
+		}
+	}
+	return s, nil
+}
+
+func loopbackByDefault(addr string) string {
+	if addr[0] == ':' {
+		return "127.0.0.1" + addr
+	}
+	return addr
+}
+
+func (s *Server) plantTime(elapsed time.Duration) time.Duration {
+	return time.Duration(float64(elapsed) * s.speed)
+}
+
+// Run advances the plant in scaled real time until ctx ends, and then returns
+// nil. A plant that trips has left its model, so Run stops with an error.
+func (s *Server) Run(ctx context.Context) error {
+	// A tick is a tenth of a second of plant time, as far as timers allow.
+	tick := min(max(0.1/s.speed, 0.002), 0.05)
+	ticker := time.NewTicker(time.Duration(tick * float64(time.Second)))
+	defer ticker.Stop()
+	started, from := time.Now(), s.rig.Now()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-ticker.C:
+		}
+		// After a stall the plant catches up in pieces, so that clients are answered in between.
+		s.rig.Advance(min(from+s.plantTime(time.Since(started)), s.rig.Now()+10*time.Minute))
+		if s.opcua != nil {
+			s.opcua.Changed()
+		}
+		if trip := s.rig.Tripped(); trip != "" {
+			return fmt.Errorf("the plant tripped after %v: %s", s.rig.Now().Round(time.Second), trip)
+		}
+	}
+}
+
+// ModbusURL gives the address for a config's modbus key, or "" when Modbus is not served.
+func (s *Server) ModbusURL() string {
+	if s.modbus == nil {
+		return ""
+	}
+	return "tcp://" + s.modbus.Addr()
+}
+
+// OPCUAURL gives the address for a config's opcua key, or "" when OPC UA is not served.
+func (s *Server) OPCUAURL() string {
+	if s.opcua == nil {
+		return ""
+	}
+	return "opc.tcp://" + s.opcua.Addr()
+}
+
+// Close drops every client and frees the ports.
+func (s *Server) Close() error {
+	var errs []error
+	if s.modbus != nil {
+		errs = append(errs, s.modbus.Close())
+	}
+	if s.opcua != nil {
+		errs = append(errs, s.opcua.Close())
+	}
+	return errors.Join(errs...)
+}
+
+// A Point is one served value, with its addresses as a config spells them.
+type Point struct {
+	Name     string      `json:"name"`
+	Unit     string      `json:"unit"`
+	Type     driver.Type `json:"type"`
+	Writable bool        `json:"writable"`
+	Modbus   string      `json:"modbus"`
+	OPCUA    string      `json:"opcua"`
+}
+
+// Points lists what is served.
+func (s *Server) Points() []Point {
+	var served []Point
+	for _, p := range s.rig.Points() {
+		served = append(served, Point{
+			Name: p.Name, Unit: p.Unit, Type: p.Type, Writable: p.Writable,
+			Modbus: fmt.Sprintf("%s:%d", modbusTable(p), p.Register),
+			OPCUA:  "nsu=" + points.NamespaceURI + ";s=" + p.Name,
+		})
+	}
+	return served
+}
+
+func modbusTable(p points.Point) string {
+	switch {
+	case p.Type == driver.Bool && p.Writable:
+		return "coil"
+	case p.Type == driver.Bool:
+		return "discrete"
+	case p.Writable:
+		return "holding"
+	default:
+		return "input"
+	}
+}
