@@ -12,7 +12,7 @@ const (
 	absoluteTolerance = 1e-12
 	// impliedAllowance widens them for a constraint that the active ones determine,
 	// since it inherits their rounding.
-	impliedAllowance = 10
+	impliedAllowance = 100
 )
 
 type constraintState uint8
@@ -59,10 +59,20 @@ func (s *Solver) size(k int) float64 {
 
 func (s *Solver) slack(c constraint) float64 { return c.sign * (s.value(c.index) - c.limit) }
 
-// onActiveSet reports whether rounding has left x on the active constraints.
-func (s *Solver) onActiveSet() bool {
+// feasible checks the constraints that mostViolated passes over: rounding must have
+// left x on the active ones and within the implied ones.
+func (s *Solver) feasible() bool {
 	for _, c := range s.set.members {
 		if math.Abs(s.slack(c)) > s.tolerance(c.index, s.size(c.index)) {
+			return false
+		}
+	}
+	for k, state := range s.state[:s.p.N+s.p.Rows] {
+		if state != implied {
+			continue
+		}
+		low, high := s.p.limits(k)
+		if value := s.value(k); max(low-value, value-high) > impliedAllowance*s.tolerance(k, s.size(k)) {
 			return false
 		}
 	}
@@ -155,13 +165,17 @@ func (s *Solver) isImplied(c constraint) bool {
 		slack -= s.set.dual[i] * s.slack(m)
 		allowed += math.Abs(s.set.dual[i]) * s.tolerance(m.index, math.Abs(m.limit))
 	}
-	return slack >= -impliedAllowance*allowed
+	return slack >= -allowed
 }
 
 // release drops the active set's i-th member, and with it whatever it may have implied.
 func (s *Solver) release(i int) {
 	s.state[s.set.members[i].index] = inactive
 	s.set.remove(i)
+	s.forgetImplied()
+}
+
+func (s *Solver) forgetImplied() {
 	for k, state := range s.state[:s.p.N+s.p.Rows] {
 		if state == implied {
 			s.state[k] = inactive

@@ -11,7 +11,7 @@ import "math"
 // RowLower ≤ Ax ≤ RowUpper. A limit that is absent is infinite, or its whole slice
 // is nil; equal limits make an equality. Slices may be longer than needed.
 //
-// Constraints are met to about 1e-9 of the size of their terms, or 1e-11 of a
+// Constraints are met to about 1e-8 of the size of their terms, or 1e-10 of a
 // row's norm if that is more, so variables should not be scaled far below 1.
 type Problem struct {
 	N int

@@ -15,6 +15,10 @@ const (
 	proximalWeight = 1e-8
 	// stationarity is the relative error of the gradient at which proximal steps end.
 	stationarity = 1e-10
+	// multiplierShare is the part of the multipliers' terms that the error is relative to.
+	multiplierShare = 1e-3
+	// negligibleSlope ends them when the gradient's terms all vanish.
+	negligibleSlope = 1e-20
 	// maxPasses bounds the proximal steps and refinements of one solve.
 	maxPasses = 40
 	// changesPerConstraint bounds the changes of the active set, which ends any cycle.
@@ -69,7 +73,7 @@ func (s *Solver) Solve(p *Problem, x []float64) Status {
 }
 
 // Resolve is Solve for a problem whose H is that of the previous call. It reuses
-// the factorisation, if there is one, and gives the same result as Solve.
+// the factorisation, unless H has a zero on its diagonal, and gives the same result.
 func (s *Solver) Resolve(p *Problem, x []float64) Status {
 	clear(s.multipliers)
 	if p.N < 0 || p.N > s.maxVariables || p.Rows < 0 || p.Rows > s.maxRows || len(x) < p.N || !p.complete() {
@@ -106,22 +110,36 @@ func (s *Solver) factor() Status {
 		}
 		largest = max(largest, h[i*n+i])
 	}
-	standIn := 1.0
-	if largest > 0 {
-		standIn = min(largest, 1)
-	}
 	flat := false
 	for i := range n {
 		s.curvature[i] = h[i*n+i]
 		if s.curvature[i] <= negligibleCurvature*largest {
-			s.curvature[i], flat = standIn, true
+			s.curvature[i], flat = s.standIn(i, largest), true
 		}
 	}
 	if (flat || !s.factorDamped(0)) && !s.factorDamped(proximalWeight) {
 		return NotConvex
 	}
-	s.factored = n
+	if !flat { // stand-ins depend on more than H
+		s.factored = n
+	}
 	return Optimal
+}
+
+// standIn gives a curvature, in the right units where the problem shows them, to a
+// variable that has none.
+func (s *Solver) standIn(i int, largest float64) float64 {
+	low, high := s.p.limits(i)
+	slope, span := math.Abs(s.p.G[i]), high-low
+	if span == 0 {
+		span = math.Abs(low)
+	}
+	for _, curvature := range [...]float64{slope / span, slope, min(largest, 1)} {
+		if curvature > 0 && curvature < math.Inf(1) {
+			return curvature
+		}
+	}
+	return 1
 }
 
 func (s *Solver) factorDamped(damping float64) bool {
@@ -136,6 +154,19 @@ func (s *Solver) factorDamped(damping float64) bool {
 	}
 	dense.InvertLower(l, n, s.inverse)
 	s.damping = damping
+	return damping > 0 || s.wellConditioned()
+}
+
+// wellConditioned looks at L⁻¹, since rounding can give a singular H healthy pivots.
+func (s *Solver) wellConditioned() bool {
+	n := s.p.N
+	for i := range n {
+		for j, v := range s.inverse[i*n:][:i+1] {
+			if !(v*v*s.curvature[j]*singularPivot < 1) {
+				return false
+			}
+		}
+	}
 	return true
 }
 
@@ -170,6 +201,7 @@ func (s *Solver) minimise() Status {
 	s.changesLeft = changesPerConstraint * (s.p.N + s.p.Rows + maxPasses)
 	for range maxPasses {
 		copy(s.centre, s.x)
+		s.forgetImplied()
 		s.settle()
 		status := s.enforceAll()
 		if !dense.Finite(s.x) {
@@ -178,7 +210,7 @@ func (s *Solver) minimise() Status {
 		if status != Optimal {
 			return status
 		}
-		if s.onActiveSet() && s.stationary() {
+		if s.feasible() && s.stationary() {
 			s.publish()
 			return Optimal
 		}
@@ -220,19 +252,34 @@ func (s *Solver) findResidual() {
 	}
 }
 
-// stationary reports whether the proximal term has stopped pulling on x, in the
-// variables that give H a unit diagonal.
+// stationary reports whether the Lagrangian's gradient, without the proximal term,
+// is negligible beside its terms, in the variables that give H a unit diagonal.
 func (s *Solver) stationary() bool {
-	if s.damping == 0 {
-		return true
-	}
-	var pull, size float64
+	copy(s.centre, s.x)
+	s.findResidual()
+	var slope, size float64
 	for i, v := range s.x {
 		scale := math.Sqrt(s.curvature[i])
-		pull = max(pull, s.damping*scale*math.Abs(v-s.centre[i]))
-		size = max(size, math.Abs(s.p.G[i])/scale, scale*math.Abs(v))
+		slope = max(slope, math.Abs(s.residual[i])/scale)
+		size = max(size, math.Abs(s.p.G[i])/scale, math.Abs(s.p.H[i*s.p.N+i]*v)/scale)
 	}
-	return pull <= stationarity*size
+	for _, c := range s.set.members {
+		// Rounding grows with the multipliers, which may be huge and cancel.
+		size = max(size, math.Abs(c.multiplier)*s.scaledNorm(c.index)*multiplierShare)
+	}
+	return slope <= stationarity*size+negligibleSlope
+}
+
+// scaledNorm gives constraint k's norm in the same variables.
+func (s *Solver) scaledNorm(k int) float64 {
+	if k < s.p.N {
+		return 1 / math.Sqrt(s.curvature[k])
+	}
+	square := 0.0
+	for i, a := range s.p.row(k) {
+		square += a * a / s.curvature[i]
+	}
+	return math.Sqrt(square)
 }
 
 // publish fills in the multipliers and removes rounding from the bounds.
