@@ -1,0 +1,102 @@
+// Command remake makes the examples' models again: it step-tests each simulated
+// plant through its instruments, logs the test as CSV, and fits that file as
+// ctrld identify does. Run it anywhere in the repository:
+//
+//	go run ./hil/internal/remake [-examples DIR] [-data DIR]
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/ctrld/ctrld/internal/dataset"
+	"github.com/ctrld/ctrld/internal/textfile"
+	"github.com/ctrld/ctrld/model/fit"
+)
+
+const modelFile = "reactor.model.json"
+
+func main() {
+	examples := flag.String("examples", "", "write the models under this `directory` (default: the repository's examples)")
+	data := flag.String("data", "", "keep the step tests' CSV files in this `directory`")
+	flag.Parse()
+	if flag.NArg() > 0 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	if err := run(*examples, *data); err != nil {
+		fmt.Fprintln(os.Stderr, "remake:", err)
+		os.Exit(1)
+	}
+}
+
+func run(examples, data string) (err error) {
+	if examples == "" {
+		if examples, err = findExamples(); err != nil {
+			return err
+		}
+	}
+	if data == "" {
+		if data, err = os.MkdirTemp("", "ctrld-remake"); err != nil {
+			return err
+		}
+		defer os.RemoveAll(data)
+	}
+	for _, r := range []recipe{batchRecipe(), slurryRecipe()} {
+		if err := r.remake(os.Stdout, examples, data); err != nil {
+			return fmt.Errorf("%s: %w", r.plant.Name, err)
+		}
+	}
+	return nil
+}
+
+func findExamples() (string, error) {
+	dir, err := os.Getwd()
+	if err != nil {
+		return "", err
+	}
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return filepath.Join(dir, "examples"), nil
+		}
+	}
+	return "", errors.New("not inside the repository; name a directory with -examples")
+}
+
+func (r recipe) remake(report io.Writer, examples, data string) error {
+	logPath, modelPath := filepath.Join(data, r.plant.Name+".csv"), filepath.Join(examples, r.plant.Name, modelFile)
+	if err := errors.Join(os.MkdirAll(data, 0o755), os.MkdirAll(filepath.Dir(modelPath), 0o755)); err != nil {
+		return err
+	}
+	log, err := r.stepTest()
+	if err != nil {
+		return err
+	}
+	if err := textfile.WriteAtomic(logPath, log); err != nil {
+		return err
+	}
+	columns := dataset.Selection{Outputs: r.outputs}
+	for _, mv := range r.mvs {
+		columns.Inputs = append(columns.Inputs, mv.name)
+	}
+	set, err := dataset.Read(logPath, columns)
+	if err != nil {
+		return err
+	}
+	result, err := fit.Model(context.Background(), set, r.fit)
+	if err != nil {
+		return err
+	}
+	if len(result.Warnings) > 0 {
+		return fmt.Errorf("the model is not fit to ship: %q", result.Warnings)
+	}
+	for _, out := range result.Model.Outputs {
+		fmt.Fprintf(report, "%s %s: free-run RMSE %.4g %s, one-step %.4g\n", r.plant.Name, out.Name, out.Scores.FreeRun, out.Unit, out.Scores.OneStep)
+	}
+	return result.Model.Save(modelPath)
+}

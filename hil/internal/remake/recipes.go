@@ -1,0 +1,72 @@
+package main
+
+import (
+	"time"
+
+	"github.com/ctrld/ctrld/hil/plant"
+	"github.com/ctrld/ctrld/hil/plant/batch"
+	"github.com/ctrld/ctrld/hil/plant/slurry"
+	"github.com/ctrld/ctrld/model/fit"
+)
+
+// A recipe is a step test of a plant, with its default options, and the fit that follows.
+type recipe struct {
+	plant          plant.Kind
+	seed           uint64
+	period, length time.Duration
+	mvs            []swing
+	// An MV's short holds use its whole swing, and its long ones half of it.
+	shortHold, longHold [2]time.Duration
+	// The swings are scaled by a new factor after each spell, so that the test
+	// covers both the operating point and the corners.
+	spell    time.Duration
+	ceilings []ceiling
+	outputs  []string
+	fit      fit.Options
+}
+
+// A swing bounds an MV's steps, as shares of the value it starts at.
+type swing struct {
+	name     string
+	down, up float64
+}
+
+// A ceiling is a reading that the test backs away from.
+type ceiling struct {
+	instrument string
+	limit      float64
+}
+
+func batchRecipe() recipe {
+	return recipe{
+		plant: batch.Kind(), seed: 1,
+		period: time.Minute, length: 24 * time.Hour,
+		mvs:       []swing{{"heater", 0.3, 0.3}},
+		shortHold: [2]time.Duration{time.Minute, 10 * time.Minute},
+		longHold:  [2]time.Duration{15 * time.Minute, time.Hour},
+		spell:     2 * time.Hour,
+		ceilings:  []ceiling{{"temperature", 115}},
+		outputs:   []string{"temperature"},
+		fit:       fit.Options{Kind: fit.ARX, Order: 2, Lags: 2},
+	}
+}
+
+func slurryRecipe() recipe {
+	return recipe{
+		plant: slurry.Kind(), seed: 1,
+		period: 5 * time.Minute, length: 28 * 24 * time.Hour,
+		// The swings lean towards the warmer, lighter grade.
+		mvs: []swing{
+			{"ethylene", 0.15, 0.15}, {"hexane", 0.2, 0.2},
+			{"butene", 0.6, 0.6}, {"hydrogen", 0.6, 0.6},
+			{"catalyst", 0.55, 0.6}, {"cocatalyst", 0.6, 0.6},
+			{"jacket_water", 0.6, 0.5}, {"exchanger_water", 0.6, 0.5},
+		},
+		shortHold: [2]time.Duration{10 * time.Minute, 2 * time.Hour},
+		longHold:  [2]time.Duration{3 * time.Hour, 8 * time.Hour},
+		spell:     12 * time.Hour,
+		ceilings:  []ceiling{{"temperature", 98}, {"pressure", 13.5}},
+		outputs:   []string{"temperature", "mw", "comonomer", "production"},
+		fit:       fit.Options{Kind: fit.NARX, Order: 2, Lags: 2, Hidden: 6},
+	}
+}

@@ -1,0 +1,62 @@
+package fit
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+const (
+	arxSteps = 40
+	// linearDecay only keeps the weights of inputs that moved together finite.
+	linearDecay = 0.01
+)
+
+// prefilterPoles give the least-squares starts. Noise biases the unfiltered one
+// towards fast poles; a filter near the plant's own poles removes most of that.
+var prefilterPoles = []float64{0, 0.6, 0.9, 0.97}
+
+// fitARX refines the most promising least-squares estimate on simulation error.
+func (p *problem) fitARX(ctx context.Context) *candidate {
+	x := p.point(make([]float64, p.parameters()))
+	least := math.Inf(1)
+	for _, pole := range prefilterPoles {
+		theta, ok := p.leastSquares(pole)
+		if !ok {
+			continue
+		}
+		// One step settles the segments' starts, whose noise would hide the best estimate.
+		start := p.minimize(ctx, p.point(theta), p.decay(1), 1, nil)
+		if misfit := p.misfit(start); misfit < least {
+			x, least = start, misfit
+		}
+	}
+	return p.judge(p.minimize(ctx, x, p.decay(1), arxSteps, nil))
+}
+
+// leastSquares minimises the one-step error after two low-pass filters with the
+// given pole.
+func (p *problem) leastSquares(pole float64) (theta []float64, ok bool) {
+	const ridge = 1e-12 // of the diagonal
+	n := p.width()
+	// The output rides along as the last column.
+	raw, once, twice := make([]float64, n+1), make([]float64, n+1), make([]float64, n+1)
+	moments, filtered := mat.NewSymDense(n+1, nil), mat.NewVecDense(n+1, twice)
+	for _, s := range p.segments {
+		if s.from == p.firstRow() {
+			clear(once)
+			clear(twice)
+		}
+		for row := s.from; row < s.to; row++ {
+			p.regressor(raw, s.y[:row], s.u, row)
+			raw[n] = s.y[row]
+			floats.AddScaledTo(once, raw, pole, once)
+			floats.AddScaledTo(twice, once, pole, twice)
+			moments.SymRankOne(moments, 1, filtered)
+		}
+	}
+	target := mat.Col(nil, n, moments)[:n]
+	return solveScaled(damped(moments.SliceSym(0, n).(*mat.SymDense), ridge), target)
+}
