@@ -118,7 +118,7 @@ func TestServerRunsNoFasterThanItsSpeed(t *testing.T) {
 }
 
 func TestServerStopsWhenThePlantTrips(t *testing.T) {
-	s := servePlant(t, "slurry", ServeOptions{OPCUA: ":0", Speed: 100_000})
+	s := servePlant(t, "slurry", ServeOptions{Modbus: ":0", Speed: 100_000})
 	if err := s.rig.Set("activity", 0.1); err != nil {
 		t.Fatal(err)
 	}
