@@ -46,7 +46,7 @@ func TestVesselHoldsItsTemperatureAndKeepsAnUnbalancedLevelInItsZone(t *testing.
 	near(t, "peak temperature", r.run(500).high, 80, 0.5)
 	inflow = -4
 	r.run(900)
-	near(t, "temperature", r.y(0), 80, 0.01)
+	near(t, "temperature", r.y(), 80, 0.01)
 	near(t, "outflow", r.u[1], inflow, 0.05)
 	for _, y := range r.history {
 		if y[1] < 29.8 || y[1] > 70.2 {
@@ -126,7 +126,7 @@ func TestShortHorizonsSettleOnSlowAndAwkwardPlants(t *testing.T) {
 		r := newRig(t, spec, []float64{0}, func(u []float64) []float64 { return []float64{c.plant(u[0])} })
 		r.CVs[0].Setpoint = 2
 		near(t, name+": peak", r.run(1000).high, 2, 0.2)
-		near(t, name+": end", r.y(0), 2, 0.001)
+		near(t, name+": end", r.y(), 2, 0.001)
 	}
 }
 
@@ -141,7 +141,7 @@ func TestLimits(t *testing.T) {
 	near(t, "the peak under a soft limit of 70", r.run(400).high, 70, 0.5)
 	r.CVs[0] = loop.CV{Good: true, Low: 55, High: 62}
 	r.run(400)
-	near(t, "a CV that began outside its zone", r.y(0), 58.5, 3.51)
+	near(t, "a CV that began outside its zone", r.y(), 58.5, 3.51)
 }
 
 func TestAMeasuredDisturbanceIsFedForward(t *testing.T) {
@@ -193,7 +193,7 @@ func TestANetControlsANonlinearPlantThroughAnOutage(t *testing.T) {
 		r.CVs[0].Good = true
 		r.run(300)
 		estimate, _ := r.law.Estimate(0)
-		near(t, "the CV", r.y(0), setpoint, 0.01)
+		near(t, "the CV", r.y(), setpoint, 0.01)
 		near(t, "its estimate", estimate, setpoint, 0.01)
 	}
 }

@@ -93,7 +93,8 @@ func newRig(t *testing.T, spec predictive.Spec, y []float64, plant func(u []floa
 	return r
 }
 
-func (r *rig) y(cv int) float64 { return r.history[len(r.history)-1][cv] }
+// y is the true value of the first CV.
+func (r *rig) y() float64 { return r.history[len(r.history)-1][0] }
 
 func (r *rig) measure() {
 	r.Measurements = r.Measurements[:0]
@@ -132,8 +133,8 @@ func (r *rig) run(periods int) score {
 		r.plant(r.u)
 		r.history = append(r.history, r.plant(r.u))
 		r.Now, r.Periods = r.Now+period, 1
-		s.iae += math.Abs(r.y(0)-r.CVs[0].Setpoint) * period.Seconds()
-		s.low, s.high = min(s.low, r.y(0)), max(s.high, r.y(0))
+		s.iae += math.Abs(r.y()-r.CVs[0].Setpoint) * period.Seconds()
+		s.low, s.high = min(s.low, r.y()), max(s.high, r.y())
 	}
 	return s
 }
