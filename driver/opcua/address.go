@@ -33,7 +33,7 @@ var (
 // CheckURL reports whether endpoint has the form opc.tcp://HOST[:PORT][/PATH].
 func CheckURL(endpoint string) error {
 	const remedy = "write it as opc.tcp://HOST:PORT, such as opc.tcp://127.0.0.1:4840"
-	if authority, _, _ := strings.Cut(strings.TrimPrefix(endpoint, "opc.tcp://"), "/"); strings.Contains(authority, "@") {
+	if strings.Contains(endpoint, "@") {
 		// The value is left out: it may hold a password.
 		return errors.New("an OPC UA endpoint takes no user name or password; " + remedy)
 	}

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/gopcua/opcua/ua"
@@ -74,15 +75,35 @@ func New(o Options, points []driver.Point) (driver.Device, error) {
 
 func (d *device) Connect(ctx context.Context) error {
 	_ = d.Close()
-	s, err := openSession(ctx, d.options, d.sessionTimeout)
+	s, err := dial(ctx, d.options, d.sessionTimeout)
 	if err != nil {
 		return fmt.Errorf("connect to %s: %w", d.options.URL, err)
 	}
 	// A restarted server may have moved its namespaces and changed its types.
 	d.session, d.nodes = s, make([]node, len(d.addresses))
+	d.resolve()
+	return nil
+}
+
+// resolve gives an id to each node that has none, if the server has its namespace.
+func (d *device) resolve() {
 	for i, address := range d.addresses {
-		d.nodes[i].id = address.resolve(s.client.Namespaces())
+		if d.nodes[i].id == nil {
+			d.nodes[i].id = address.resolve(d.session.client.Namespaces())
+		}
 	}
+}
+
+// findLateNamespaces looks again for missing namespaces: a server that is starting
+// up may accept sessions before it has loaded them.
+func (d *device) findLateNamespaces(ctx context.Context) error {
+	if !slices.ContainsFunc(d.nodes, func(n node) bool { return n.id == nil }) {
+		return nil
+	}
+	if err := guard(ctx, d.options.Timeout, d.session.client.UpdateNamespaces); err != nil {
+		return err
+	}
+	d.resolve()
 	return nil
 }
 
@@ -97,6 +118,9 @@ func (d *device) Close() error {
 func (d *device) Read(ctx context.Context, samples []driver.Sample) error {
 	if d.session == nil {
 		return errNotConnected
+	}
+	if err := d.findLateNamespaces(ctx); err != nil {
+		return fmt.Errorf("read the namespaces of %s: %w", d.options.URL, err)
 	}
 	var asked []*ua.ReadValueID
 	for _, n := range d.nodes {
@@ -223,11 +247,11 @@ func (d *device) send(ctx context.Context, writes []driver.Write) error {
 }
 
 func outcomeOf(status ua.StatusCode) driver.Reason {
-	switch {
-	case isGood(status):
+	if isGood(status) {
 		return driver.OK
-	case status&^statusFlags == ua.StatusBadTimeout, status&^statusFlags == ua.StatusBadCommunicationError,
-		status&^statusFlags == ua.StatusBadNoCommunication:
+	}
+	switch status &^ statusFlags {
+	case ua.StatusBadTimeout, ua.StatusBadCommunicationError, ua.StatusBadNoCommunication:
 		return driver.LinkDown // a gateway lost the device behind it
 	default:
 		return reasonFor(status, driver.Refused)

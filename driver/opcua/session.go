@@ -1,9 +1,12 @@
 package opcua
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"net"
+	"net/url"
 	"sync"
 	"time"
 
@@ -33,10 +36,36 @@ type session struct {
 	keepingAlive  sync.WaitGroup
 }
 
+// dial opens a session. The library tries only a host name's first address, such as
+// ::1 for localhost, so the others are tried here when that one cannot be reached.
+func dial(ctx context.Context, o Options, lifetime time.Duration) (*session, error) {
+	s, err := openSession(ctx, o, lifetime)
+	var unreachable *net.OpError
+	if !errors.As(err, &unreachable) || unreachable.Op != "dial" {
+		return s, err
+	}
+	endpoint, _ := url.Parse(o.URL) // checked by New
+	lookup, cancel := context.WithTimeout(ctx, o.Timeout)
+	defer cancel()
+	hosts, _ := net.DefaultResolver.LookupHost(lookup, endpoint.Hostname())
+	for _, host := range hosts {
+		endpoint.Host = net.JoinHostPort(host, cmp.Or(endpoint.Port(), "4840"))
+		if endpoint.Host == fmt.Sprint(unreachable.Addr) {
+			continue
+		}
+		o.URL = endpoint.String()
+		if s, err = openSession(ctx, o, lifetime); err == nil {
+			break
+		}
+	}
+	return s, err
+}
+
 func openSession(ctx context.Context, o Options, lifetime time.Duration) (*session, error) {
 	client, err := gopcua.NewClient(o.URL, append(securityOptions(),
 		gopcua.ApplicationName("ctrld"),
 		gopcua.AutoReconnect(false),
+		gopcua.DialTimeout(o.Timeout),
 		gopcua.RequestTimeout(o.Timeout),
 		gopcua.SessionTimeout(lifetime))...)
 	if err != nil {

@@ -1,0 +1,155 @@
+package opcua
+
+import (
+	"context"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/gopcua/opcua/id"
+	"github.com/gopcua/opcua/ua"
+	"github.com/gopcua/opcua/uacp"
+	"github.com/gopcua/opcua/uasc"
+)
+
+// A mock is a server whose state and replies a test can tamper with.
+type mock struct {
+	url string
+
+	mu     sync.Mutex
+	values map[string]*ua.DataValue // by node id
+	// limit is the most nodes accepted in a request.
+	limit int
+	// tamper replaces a reply; nil is silence.
+	tamper func(ua.Response) ua.Response
+
+	connections, sessions, keepAlives, refusals int
+}
+
+func newMock(t *testing.T) *mock {
+	l, err := uacp.Listen(t.Context(), "opc.tcp://127.0.0.1:0", nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	m := &mock{url: "opc.tcp://" + l.Addr().String(), values: map[string]*ua.DataValue{}, limit: maxBatch}
+	m.set("i=2255", []string{standardNamespace, "urn:mock"})
+	t.Cleanup(func() { _ = l.Close() })
+	go func() {
+		for {
+			conn, err := l.Accept(context.Background())
+			if err != nil {
+				return
+			}
+			m.locked(func() { m.connections++ })
+			go m.serve(conn)
+		}
+	}()
+	return m
+}
+
+func (m *mock) locked(f func()) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	f()
+}
+
+func (m *mock) count(counter *int) (n int) {
+	m.locked(func() { n = *counter })
+	return n
+}
+
+func (m *mock) set(node string, value any) {
+	m.locked(func() { m.values[node] = &ua.DataValue{Value: ua.MustVariant(value)} })
+}
+
+func (m *mock) serve(conn *uacp.Conn) {
+	defer conn.Close()
+	config := &uasc.Config{SecurityPolicyURI: ua.SecurityPolicyURINone, SecurityMode: ua.MessageSecurityModeNone, Lifetime: 3600e3}
+	channel, err := uasc.NewServerSecureChannel("", conn, config, make(chan error, 1), 1, 1, 1)
+	for err == nil {
+		message := channel.Receive(context.Background())
+		if err = message.Err; err != nil || message.Request() == nil {
+			continue
+		}
+		m.locked(func() {
+			reply := m.answer(message.Request())
+			if m.tamper != nil {
+				reply = m.tamper(reply)
+			}
+			if reply != nil {
+				err = channel.SendResponseWithContext(context.Background(), message.RequestID, reply)
+			}
+		})
+	}
+}
+
+func header(status ua.StatusCode) *ua.ResponseHeader {
+	return &ua.ResponseHeader{
+		Timestamp: time.Now(), ServiceResult: status, ServiceDiagnostics: &ua.DiagnosticInfo{}, AdditionalHeader: ua.NewExtensionObject(nil),
+	}
+}
+
+func fault(status ua.StatusCode) ua.Response { return &ua.ServiceFault{ResponseHeader: header(status)} }
+
+func (m *mock) answer(request ua.Request) ua.Response {
+	ok := header(ua.StatusOK)
+	switch r := request.(type) {
+	case *ua.CreateSessionRequest:
+		m.sessions++
+		token := ua.NewNumericNodeID(0, 1)
+		return &ua.CreateSessionResponse{ResponseHeader: ok, SessionID: token, AuthenticationToken: token, ServerSignature: &ua.SignatureData{}}
+	case *ua.ActivateSessionRequest:
+		return &ua.ActivateSessionResponse{ResponseHeader: ok}
+	case *ua.CloseSessionRequest:
+		m.sessions--
+		return &ua.CloseSessionResponse{ResponseHeader: ok}
+	case *ua.ReadRequest:
+		reply := &ua.ReadResponse{ResponseHeader: ok}
+		if len(r.NodesToRead) <= m.limit {
+			for _, node := range r.NodesToRead {
+				reply.Results = append(reply.Results, m.read(node))
+			}
+			return reply
+		}
+	case *ua.WriteRequest:
+		reply := &ua.WriteResponse{ResponseHeader: ok}
+		if len(r.NodesToWrite) <= m.limit {
+			for _, node := range r.NodesToWrite {
+				reply.Results = append(reply.Results, m.write(node))
+			}
+			return reply
+		}
+	default:
+		return nil
+	}
+	m.refusals++
+	return fault(ua.StatusBadTooManyOperations)
+}
+
+func (m *mock) read(node *ua.ReadValueID) *ua.DataValue {
+	if node.NodeID.IntID() == id.Server_ServerStatus_State {
+		m.keepAlives++
+	}
+	value := m.values[node.NodeID.String()]
+	switch {
+	case value == nil:
+		value = &ua.DataValue{Status: ua.StatusBadNodeIDUnknown}
+	case node.AttributeID == ua.AttributeIDDataType:
+		value = &ua.DataValue{Value: ua.MustVariant(ua.NewNumericNodeID(0, uint32(value.Value.Type())))}
+	}
+	value.UpdateMask()
+	return value
+}
+
+func (m *mock) write(node *ua.WriteValue) ua.StatusCode {
+	switch old := m.values[node.NodeID.String()]; {
+	case old == nil:
+		return ua.StatusBadNodeIDUnknown
+	case node.Value.EncodingMask != ua.DataValueValue:
+		return ua.StatusBadWriteNotSupported
+	case node.Value.Value.Type() != old.Value.Type():
+		return ua.StatusBadTypeMismatch
+	}
+	m.values[node.NodeID.String()] = node.Value
+	return ua.StatusOK
+}
