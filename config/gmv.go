@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	maxCoefficients = 32
-	maxGMVDelay     = 200
+	maxCoefficients = 100
+	maxGMVDelay     = 1000
 	minForgetting   = 0.9
 )
 
@@ -151,8 +151,8 @@ func checkCARMA(at field, m CARMA) {
 }
 
 func checkWeights(at field, g *GMV) {
-	if p := at.Key("p"); checkLength(p, g.P) && (g.P[0] == 0 || !isStable(g.P)) {
-		p.Fail("%v starts with 0 or has a root on or outside the unit circle; use a stable polynomial, such as [1, -0.5]", g.P)
+	if p := at.Key("p"); checkLength(p, g.P) && (g.P[0] <= 0 || !isStable(g.P)) {
+		p.Fail("%v does not start above zero, or has a root on or outside the unit circle; use a stable polynomial, such as [1, -0.5]", g.P)
 	}
 	if q := at.Key("q"); q.Written() && checkLength(q, g.Q) && g.Q[0] < 0 {
 		q.Fail("%v starts below zero; write it positive, since it takes the sign of the plant's gain by itself", g.Q)

@@ -195,14 +195,9 @@ func (d *decoder) structure(f Field, v reflect.Value) {
 
 // unknownKey also marks the key that was meant, so that nobody reports it missing.
 func (f Field) unknownKey(child *Node, keys []string) {
-	word, remedy := child.key, ""
-	before, _, glued := strings.Cut(word, ":")
-	if glued && slices.Contains(keys, before) {
-		word, remedy = before, "put a space after the colon"
-	} else if _, err := strconv.Atoi(word); err == nil && child.kind == null {
+	word, remedy := child.key, suggest.Remedy(child.key, keys)
+	if _, err := strconv.Atoi(word); err == nil && child.kind == null {
 		remedy = "write decimals with a point, not a comma"
-	} else {
-		remedy = suggest.Remedy(word, keys)
 	}
 	at := f
 	at.node = child

@@ -29,6 +29,7 @@ type Node struct {
 	key      string
 	text     string // a scalar or null as written, without quotes
 	children []*Node
+	height   int // levels below the node
 	index    map[string]*Node
 }
 
@@ -108,9 +109,13 @@ func (n *Node) child(key string) *Node {
 	return nil
 }
 
+func (n *Node) add(child *Node) {
+	n.children, n.height = append(n.children, child), max(n.height, child.height+1)
+}
+
 // put appends a child whose key the mapping does not have yet.
 func (n *Node) put(child *Node) {
-	n.children = append(n.children, child)
+	n.add(child)
 	switch {
 	case n.index != nil:
 		n.index[child.key] = child

@@ -8,7 +8,6 @@ import (
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
-	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 
 	"github.com/ctrld/ctrld/internal/textfile"
@@ -32,15 +31,20 @@ func Load(path string) (*Node, error) {
 }
 
 // Parse reads one YAML document, in UTF-8. An empty one gives a null node.
-func Parse(file string, data []byte) (root *Node, err error) {
-	b := builder{file: file, anchors: make(map[string]anchor)}
+func Parse(file string, data []byte) (*Node, error) { return parseInPieces(file, data, keysPerPiece) }
+
+func parseInPieces(file string, data []byte, keys int) (root *Node, err error) {
+	b := builder{
+		file: file, text: string(data), keysPerPiece: keys,
+		anchors: make(map[string]anchor), tails: make(map[*token.Token]*token.Tokens),
+	}
 	defer func() {
 		// A panic in the library must not end a daemon that is reloading.
 		if recover() != nil {
 			root, err = nil, fmt.Errorf("%s:1: this is not valid YAML; check its brackets, quotes and indentation", file)
 		}
 	}()
-	root = b.document(string(data))
+	root = b.document()
 	if err := b.errs.Err(); err != nil {
 		return nil, err
 	}
@@ -49,10 +53,14 @@ func Parse(file string, data []byte) (root *Node, err error) {
 
 // A builder turns the library's syntax tree into nodes.
 type builder struct {
-	file    string
-	errs    Errors
-	anchors map[string]anchor
-	values  int
+	file, text string
+	errs       Errors
+	anchors    map[string]anchor
+	values     int
+	depth      int
+
+	keysPerPiece int
+	tails        map[*token.Token]*token.Tokens
 }
 
 type anchor struct {
@@ -64,40 +72,32 @@ func (b *builder) fail(line int, format string, args ...any) {
 	b.errs.Add(&Node{File: b.file, Line: line}, format, args...)
 }
 
-func (b *builder) document(text string) *Node {
-	if !b.screenText(text) {
+func (b *builder) document() *Node {
+	if !b.screenText(b.text) {
 		return nil
 	}
-	tokens := lexer.Tokenize(text)
+	tokens := lexer.Tokenize(withoutIdleTabs(b.text))
 	if !b.screenTokens(tokens) {
 		return nil
 	}
-	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
-	if err != nil {
-		b.syntaxError(text, err)
-		return nil
+	bodies := b.parse(b.cut(tokens))
+	if len(bodies) > 1 {
+		b.fail(lineOf(bodies[1]), "a second YAML document starts here; remove the --- or ... line above it")
 	}
 	root := b.build(nil, 1)
-	seen := false
-	for _, doc := range file.Docs {
-		if doc.Body == nil || doc.Body.Type() == ast.DirectiveType {
-			continue
-		}
-		if seen {
-			b.fail(lineOf(doc.Body), "a second YAML document starts here; remove the --- or ... line above it")
-			break
-		}
-		root, seen = b.build(doc.Body, lineOf(doc.Body)), true
+	if len(bodies) > 0 {
+		root = b.build(bodies[0], lineOf(bodies[0]))
 	}
+	b.checkTails()
 	return root
 }
 
-func (b *builder) syntaxError(text string, err error) {
+func (b *builder) syntaxError(err error) {
 	line, message := 1, err.Error()
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
 		line, message = syntax.GetToken().Position.Line, syntax.GetMessage()
 	}
-	lines := strings.Split(strings.TrimRight(text, "\n"), "\n")
+	lines := strings.Split(strings.TrimRight(b.text, "\n"), "\n")
 	line = max(1, min(line, len(lines)))
 	source := lines[line-1]
 	remedy := "check the indentation, brackets and quotes here and just above"
@@ -116,6 +116,7 @@ func lineOf(n ast.Node) int { return n.GetToken().Position.Line }
 func (b *builder) build(source ast.Node, line int) *Node {
 	n := &Node{File: b.file, Line: line}
 	b.count(1, line)
+	b.depth++
 	switch source := source.(type) {
 	case nil:
 	case *ast.NullNode:
@@ -129,11 +130,11 @@ func (b *builder) build(source ast.Node, line int) *Node {
 	case *ast.AliasNode:
 		b.alias(n, source.Value.GetToken().Value)
 	case *ast.MappingNode:
-		b.mapping(n, source.Values)
+		b.mapping(n, b.withTails(source.Values))
 	case *ast.SequenceNode:
 		n.kind = list
 		for _, item := range source.Values {
-			n.children = append(n.children, b.build(item, lineOf(item)))
+			n.add(b.build(item, lineOf(item)))
 		}
 	case *ast.LiteralNode:
 		n.kind, n.text = scalar, source.Value.Value
@@ -142,6 +143,7 @@ func (b *builder) build(source ast.Node, line int) *Node {
 	default:
 		b.fail(line, "this YAML construct is not supported; write plain keys, lists and values")
 	}
+	b.depth--
 	return n
 }
 
@@ -159,7 +161,12 @@ func (b *builder) alias(n *Node, name string) {
 		n.kind = mapping
 		return
 	}
+	if b.depth+target.node.height > maxDepth {
+		b.fail(n.Line, "*%s nests values more than %d levels deep; write them out", name, maxDepth)
+		return
+	}
 	b.count(target.values, n.Line)
+	n.height = target.node.height
 	n.kind, n.text, n.children, n.index = target.node.kind, target.node.text, target.node.children, target.node.index
 }
 

@@ -32,6 +32,20 @@ func (b *builder) screenText(text string) bool {
 	return len(b.errs.list) == 0
 }
 
+// withoutIdleTabs drops the tabs that start a blank line or a comment, which YAML
+// allows and the library does not. After screenText, no other line starts with one.
+func withoutIdleTabs(text string) string {
+	var b strings.Builder
+	b.Grow(len(text))
+	for line := range strings.Lines(text) {
+		if content := strings.TrimLeft(line, " \t"); strings.Contains(line[:len(line)-len(content)], "\t") {
+			line = content
+		}
+		b.WriteString(line)
+	}
+	return b.String()
+}
+
 func isForbidden(r rune) bool { return unicode.IsControl(r) && r != '\t' && r != '\n' && r != '\r' }
 
 // screenTokens refuses what would exhaust the parser, which recurses without a limit.
@@ -40,11 +54,8 @@ func (b *builder) screenTokens(tokens token.Tokens) bool {
 	brackets := 0
 	for i, t := range tokens {
 		line := t.Position.Line
+		brackets = bracketsAfter(t, brackets)
 		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			brackets++
-		case token.SequenceEndType, token.MappingEndType:
-			brackets = max(0, brackets-1)
 		case token.SequenceEntryType, token.MappingKeyType:
 			columns = openAt(columns, t.Position.Column)
 		case token.MappingValueType:
