@@ -1,0 +1,46 @@
+package assemble
+
+import (
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/loop"
+)
+
+func gmvController() *config.Controller {
+	return &config.Controller{
+		CVs: make([]config.CV, 1), MVs: make([]config.MV, 1),
+		GMV: &config.GMV{
+			Model: config.CARMA{A: []float64{1, -0.8}, B: []float64{0.4}, Delay: 1},
+			P:     []float64{1, -0.5}, Q: []float64{0.1}, Integral: true,
+			SelfTune: &config.SelfTune{Forgetting: 0.99},
+		},
+	}
+}
+
+func TestGMVLawUsesTheConfiguredWeights(t *testing.T) {
+	law, err := newGMVLaw(gmvController())
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := &loop.Situation{
+		CVs: []loop.CV{{Value: 20, Good: true, Setpoint: 23, HasSetpoint: true}},
+		MVs: []loop.MV{{Applied: 50, Mean: 50}},
+	}
+	moves := []float64{0}
+	law.Observe(s)
+	// From rest the move is P(1)(w − y)/(b₀ + q₀).
+	if reason := law.Move(s, moves); reason != loop.None || math.Abs(moves[0]-53) > 1e-9 {
+		t.Errorf("got %v and %v, want 53", reason, moves)
+	}
+}
+
+func TestGMVLawRefusesAnUnstableDesign(t *testing.T) {
+	c := gmvController()
+	c.GMV.Model.B, c.GMV.Q = []float64{0.4, 0.5}, nil
+	if law, err := newGMVLaw(c); law != nil || err == nil || !strings.Contains(err.Error(), "makes it stable") {
+		t.Errorf("got %v and %v, want an error with a remedy", law, err)
+	}
+}
