@@ -2,14 +2,14 @@ package fit
 
 import (
 	"context"
-	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
 const (
-	arxSteps = 40
+	arxSteps = 60
 	// linearDecay only keeps the weights of inputs that moved together finite.
 	linearDecay = 0.01
 )
@@ -18,22 +18,32 @@ const (
 // towards fast poles; a filter near the plant's own poles removes most of that.
 var prefilterPoles = []float64{0, 0.6, 0.9, 0.97}
 
-// fitARX refines the most promising least-squares estimate on simulation error.
-func (p *problem) fitARX(ctx context.Context) *candidate {
-	x := p.point(make([]float64, p.parameters()))
-	least := math.Inf(1)
+// fitARX refines the most promising first guess on simulation error. The fit of
+// one order less, if any, is among the guesses, so a higher order never trains worse.
+func (p *problem) fitARX(ctx context.Context, lower *candidate) *candidate {
+	guesses := [][]float64{make([]float64, p.parameters())}
+	if lower != nil {
+		guesses[0] = slices.Insert(slices.Clone(lower.net().theta), p.order, 0)
+	}
 	for _, pole := range prefilterPoles {
-		theta, ok := p.leastSquares(pole)
-		if !ok {
-			continue
-		}
-		// One step settles the segments' starts, whose noise would hide the best estimate.
-		start := p.minimize(ctx, p.point(theta), p.decay(1), 1, nil)
-		if misfit := p.misfit(start); misfit < least {
-			x, least = start, misfit
+		if theta, ok := p.leastSquares(pole); ok {
+			guesses = append(guesses, theta)
 		}
 	}
-	return p.judge(p.minimize(ctx, x, p.decay(1), arxSteps, nil))
+	var x []float64
+	for _, theta := range guesses {
+		// One step settles the segments' starts, whose noise would hide the best guess.
+		if next := p.minimize(ctx, p.point(theta), p.prior(1), 1, nil); x == nil || p.misfit(next) < p.misfit(x) {
+			x = next
+		}
+	}
+	lastStable := x
+	x = p.minimize(ctx, x, p.prior(1), arxSteps, func(x []float64) {
+		if p.sample.stable(p.netAt(x).feedback()) {
+			lastStable = x
+		}
+	})
+	return better(p.judge(lastStable), p.judge(x), 0)
 }
 
 // leastSquares minimises the one-step error after two low-pass filters with the

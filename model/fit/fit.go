@@ -118,8 +118,8 @@ func fitOutput(ctx context.Context, data *Data, output int, options Options) (mo
 	if !best.stable {
 		warnings = append(warnings, out.Name+": the model is unstable: with its inputs held it does not settle; use it only if the plant does the same")
 	}
-	if best.freeRun >= s.heldOutSpread() {
-		warnings = append(warnings, out.Name+": the model predicts the held-out rows no better than their mean does; check the inputs and the delay, and keep stepping to the end of the test")
+	if best.freeRun > 0.95*s.heldOutSpread() {
+		warnings = append(warnings, out.Name+": the model predicts the held-out rows little better than their mean does; check the inputs and the delay, and keep stepping to the end of the test")
 	}
 	return out, warnings, nil
 }

@@ -10,23 +10,32 @@ import (
 )
 
 const (
-	firstDamping = 1e-3
-	leastDamping = 1e-12
-	mostDamping  = 1e8
+	// Damping is relative to the largest curvature at the start.
+	firstDamping = 1e-4
+	leastDamping = 1e-18
+	mostDamping  = 1e6
 	// A run ends after stallSteps steps in a row that each gain less than stallGain
 	// of the cost.
-	stallSteps = 4
+	stallSteps = 5
 	stallGain  = 1e-5
 )
+
+// A prior says how large each parameter is expected to be, as inverse variances.
+type prior struct {
+	// decay weighs the parameter itself in the cost.
+	decay []float64
+	// stiffness weighs a step in it. Damping by the curvature instead, as Marquardt
+	// does, lets idle units run into saturation.
+	stiffness []float64
+}
 
 // minimize takes up to steps Levenberg-Marquardt steps from x on
 //
 //	misfit(x) + σ² Σ decay[i] theta[i]²
 //
-// where σ² is the present mean squared error, so that decay[i] is the inverse
-// variance of a prior on a weight, whatever the noise. A stable linear path stays
-// stable. It shows visit, if any, each new point, and returns the last.
-func (p *problem) minimize(ctx context.Context, x, decay []float64, steps int, visit func(x []float64)) []float64 {
+// where σ² is the present mean squared error, so that the prior holds whatever the
+// noise. It shows visit, if any, each new point, and returns the last.
+func (p *problem) minimize(ctx context.Context, x []float64, prior prior, steps int, visit func(x []float64)) []float64 {
 	eq := p.newNormalEquations()
 	misfit, damping, stalled := p.misfit(x), firstDamping, 0
 	ridge := make([]float64, p.parameters())
@@ -36,24 +45,27 @@ func (p *problem) minimize(ctx context.Context, x, decay []float64, steps int, v
 		}
 		return sum
 	}
+	// Units could hide an unstable linear path, which would take over outside the data.
+	keepStable := p.hidden > 0 && p.sample.stable(p.netAt(x).feedback())
+	var stiffness []float64
 	for ; steps > 0 && stalled < stallSteps && ctx.Err() == nil; steps-- {
 		p.linearize(x, eq)
-		for i, d := range decay {
-			ridge[i] = d * misfit / float64(p.measurements)
-			eq.gradient[i] += ridge[i] * x[i]
-			eq.hessian.SetSym(i, i, eq.hessian.At(i, i)+ridge[i])
+		floats.ScaleTo(ridge, misfit/float64(p.measurements), prior.decay)
+		eq.addRidge(x, ridge)
+		if stiffness == nil {
+			stiffness = eq.matchCurvature(prior.stiffness)
 		}
-		cost, stable := misfit+penalty(x), stablePoles(p.netAt(x).feedback())
-		for ; ; damping *= 4 {
+		cost := misfit + penalty(x)
+		for ; ; damping *= 3 {
 			if damping > mostDamping {
 				return x
 			}
-			next, ok := eq.step(x, damping)
-			if !ok || (stable && !stablePoles(p.netAt(next).feedback())) {
+			next, ok := eq.step(x, stiffness, damping)
+			if !ok || (keepStable && !p.sample.stable(p.netAt(next).feedback())) {
 				continue
 			}
 			if nextMisfit := p.misfit(next); nextMisfit+penalty(next) < cost {
-				x, misfit, damping = next, nextMisfit, max(damping/3, leastDamping)
+				x, misfit, damping = next, nextMisfit, max(damping/5, leastDamping)
 				break
 			}
 		}
@@ -68,11 +80,31 @@ func (p *problem) minimize(ctx context.Context, x, decay []float64, steps int, v
 	return x
 }
 
-// step gives x - (H + damping diag H)⁻¹ g. Each segment's start is eliminated first,
+func (eq *normalEquations) addRidge(x, ridge []float64) {
+	for i, r := range ridge {
+		eq.gradient[i] += r * x[i]
+		eq.hessian.SetSym(i, i, eq.hessian.At(i, i)+r)
+	}
+}
+
+// matchCurvature scales stiffness until it is nowhere below the hessian's diagonal.
+func (eq *normalEquations) matchCurvature(stiffness []float64) []float64 {
+	most := 0.0
+	for i, s := range stiffness {
+		most = max(most, eq.hessian.At(i, i)/s)
+	}
+	return floats.ScaleTo(make([]float64, len(stiffness)), most, stiffness)
+}
+
+// step gives x - (H + damping D)⁻¹ g, where D is stiffness for theta and the diagonal
+// of H for the starts. Each segment's start is eliminated first,
 // by its Schur complement, so the cost is linear in the length of the data.
-func (eq *normalEquations) step(x []float64, damping float64) (next []float64, ok bool) {
+func (eq *normalEquations) step(x, stiffness []float64, damping float64) (next []float64, ok bool) {
 	n := len(eq.gradient)
-	reduced, gradient := damped(eq.hessian, damping), mat.NewVecDense(n, slices.Clone(eq.gradient))
+	reduced, gradient := damped(eq.hessian, 0), mat.NewVecDense(n, slices.Clone(eq.gradient))
+	for i, s := range stiffness {
+		reduced.SetSym(i, i, reduced.At(i, i)+damping*s)
+	}
 	factors := make([]mat.Cholesky, len(eq.blocks))
 	var whitened mat.Dense
 	var solved, shift mat.VecDense
@@ -107,11 +139,12 @@ func (eq *normalEquations) step(x []float64, damping float64) (next []float64, o
 	return move, true
 }
 
+// damped copies h, with its diagonal larger by a share.
 func damped(h *mat.SymDense, damping float64) *mat.SymDense {
 	d := mat.NewSymDense(h.SymmetricDim(), nil)
 	d.CopySym(h)
 	for i := range h.SymmetricDim() {
-		d.SetSym(i, i, h.At(i, i)*(1+damping)+damping*leastDamping)
+		d.SetSym(i, i, h.At(i, i)*(1+damping))
 	}
 	return d
 }

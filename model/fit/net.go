@@ -13,6 +13,8 @@ import (
 // leading 1, which makes each bias an ordinary weight.
 type structure struct {
 	inputs, order, lags, delay, hidden int
+	// segmentRows is the least length of the free runs that it is trained on.
+	segmentRows int
 }
 
 func (s structure) width() int      { return 1 + s.order + s.inputs*s.lags }

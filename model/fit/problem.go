@@ -8,9 +8,6 @@ import (
 )
 
 const (
-	// A segment is long enough to show a steady gain, and short enough that a slow
-	// drift is not taken for a slow pole.
-	segmentRows = 250
 	// segmentMeasurements lengthens the segments of a sparse output.
 	segmentMeasurements = 30
 	// guessWeight ties a segment's start to an interpolated row; a measured one weighs 1.
@@ -44,7 +41,7 @@ func newProblem(s *sample, shape structure) *problem {
 			continue
 		}
 		rows, measured := t.split-first, count(t.measured[first:t.split])
-		pieces := max(1, min(rows/segmentRows, measured/segmentMeasurements))
+		pieces := max(1, min(rows/shape.segmentRows, measured/segmentMeasurements))
 		for i := range pieces {
 			p.segments = append(p.segments, segment{t, first + i*rows/pieces, first + (i+1)*rows/pieces})
 		}

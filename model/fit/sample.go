@@ -23,6 +23,7 @@ type sample struct {
 	inputs []scaling
 	still  []string // inputs left out because they never move
 	traces []*trace
+	rows   int // in all traces
 }
 
 type scaling struct {
@@ -122,6 +123,7 @@ func newSample(data *Data, output int) (*sample, error) {
 	}
 	for _, t := range s.traces {
 		t.y = s.output.apply(t.y)
+		s.rows += len(t.y)
 	}
 	for i := range records[0].Inputs {
 		s.addInput(records, i)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 )
 
@@ -14,8 +13,7 @@ const (
 	lagsMargin  = 0.02
 	unitsMargin = 0.05
 	// exact is a scaled error below which the data's rounding decides, not the model.
-	exact    = 1e-6
-	restarts = 3
+	exact = 1e-6
 	// measurementsPerWeight is the least data that a linear path is fitted to.
 	measurementsPerWeight = 3
 )
@@ -23,6 +21,9 @@ const (
 var (
 	triedOrders = []int{1, 2, 3}
 	triedLags   = []int{1, 2, 3, 5, 10}
+	// Long segments pin the steady gains down, but take a drift for a slow pole.
+	// Short ones do not, but may spend a pole on giving each an offset of its own.
+	triedSegmentRows = []int{2000, 250}
 )
 
 // A candidate is a trained net and how it did on the held-out rows.
@@ -34,7 +35,7 @@ type candidate struct {
 }
 
 func (p *problem) judge(x []float64) *candidate {
-	return &candidate{problem: p, x: x, freeRun: p.freeRun(x), stable: p.netAt(x).settles(p.sample.traces)}
+	return &candidate{problem: p, x: x, freeRun: p.freeRun(x), stable: p.netAt(x).settles(p.sample)}
 }
 
 func (c *candidate) net() net { return c.netAt(c.x) }
@@ -72,15 +73,24 @@ func search(ctx context.Context, s *sample, options Options) (*candidate, error)
 }
 
 func searchARX(ctx context.Context, s *sample, options Options) (best *candidate, err error) {
-	for _, shape := range structures(len(s.inputs), options) {
-		p := newProblem(s, shape)
-		if unfit := p.check(); unfit != nil {
+	fitted := map[structure]*candidate{}
+	var fit func(shape structure) *candidate
+	fit = func(shape structure) *candidate {
+		if fitted[shape] == nil && shape.order > 0 {
+			lower := shape
+			lower.order--
+			fitted[shape] = newProblem(s, shape).fitARX(ctx, fit(lower))
+		}
+		return fitted[shape]
+	}
+	for _, shape := range structures(s, options) {
+		if unfit := newProblem(s, shape).check(); unfit != nil {
 			if best == nil {
 				return nil, unfit
 			}
 			continue
 		}
-		best = better(best, p.fitARX(ctx), lagsMargin)
+		best = better(best, fit(shape), lagsMargin)
 		if ctx.Err() != nil {
 			break
 		}
@@ -95,10 +105,7 @@ func searchNARX(ctx context.Context, arx *candidate, options Options) (*candidat
 	if err := p.check(); err != nil {
 		return nil, err
 	}
-	var best *candidate
-	for restart := range uint64(restarts) {
-		best = better(best, p.fitNARX(ctx, arx, rand.New(rand.NewPCG(options.Seed, restart))), 0)
-	}
+	best := p.fitNARX(ctx, arx, options.Seed)
 	if options.Kind == Auto {
 		return better(arx, best, unitsMargin), nil
 	}
@@ -106,7 +113,7 @@ func searchNARX(ctx context.Context, arx *candidate, options Options) (*candidat
 }
 
 // structures lists the linear structures to try, smallest first.
-func structures(inputs int, options Options) []structure {
+func structures(s *sample, options Options) []structure {
 	orders, lags := triedOrders, triedLags
 	if options.Order > 0 {
 		orders = []int{options.Order}
@@ -117,7 +124,13 @@ func structures(inputs int, options Options) []structure {
 	var shapes []structure
 	for _, order := range orders {
 		for _, n := range lags {
-			shapes = append(shapes, structure{inputs: inputs, order: order, lags: n, delay: options.Delay})
+			segments := -1
+			for _, rows := range triedSegmentRows {
+				shape := structure{inputs: len(s.inputs), order: order, lags: n, delay: options.Delay, segmentRows: rows}
+				if cut := len(newProblem(s, shape).segments); cut != segments {
+					shapes, segments = append(shapes, shape), cut
+				}
+			}
 		}
 	}
 	slices.SortStableFunc(shapes, func(a, b structure) int { return a.width() - b.width() })

@@ -59,7 +59,7 @@ func slurryRecipe() recipe {
 		mvs: []swing{
 			{"ethylene", 0.15, 0.15}, {"hexane", 0.2, 0.2},
 			{"butene", 0.6, 0.6}, {"hydrogen", 0.6, 0.6},
-			{"catalyst", 0.55, 0.6}, {"cocatalyst", 0.6, 0.6},
+			{"catalyst", 0.45, 0.6}, {"cocatalyst", 0.6, 0.6},
 			{"jacket_water", 0.6, 0.5}, {"exchanger_water", 0.6, 0.5},
 		},
 		shortHold: [2]time.Duration{10 * time.Minute, 2 * time.Hour},
