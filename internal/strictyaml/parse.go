@@ -104,6 +104,10 @@ func (b *builder) syntaxError(err error) {
 	switch {
 	case strings.Contains(source, "\t"):
 		remedy = "use spaces in place of tabs"
+	case strings.Contains(source, "\u00a0"):
+		remedy = "replace the no-break space with an ordinary one"
+	case strings.HasPrefix(source, "```"):
+		remedy = "remove the Markdown fence"
 	case strings.Contains(source, ": %"), strings.Contains(source, ": @"):
 		remedy = `put text that starts with % or @ in quotes, as in "%"`
 	}

@@ -65,6 +65,11 @@ func readBounded(path string, limit int64) ([]byte, error) {
 func decode(data []byte) ([]byte, error) {
 	data = bytes.TrimPrefix(data, []byte("\uFEFF"))
 	if from := legacyEncoding(data); from != nil {
+		if from == charmap.Windows1252 && bytes.IndexByte(data, 0) < 0 {
+			if err := checkWindows1252(data); err != nil {
+				return nil, err
+			}
+		}
 		var err error
 		if data, err = from.NewDecoder().Bytes(data); err != nil {
 			return nil, err
@@ -78,6 +83,25 @@ func decode(data []byte) ([]byte, error) {
 		data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
 	}
 	return data, nil
+}
+
+// checkWindows1252 refuses text that is not UTF-8 when it shows signs of being
+// something other than Windows-1252: a UTF-8 sequence, or a byte with no meaning there.
+func checkWindows1252(data []byte) error {
+	first, foreign := -1, false
+	for i := 0; i < len(data); {
+		r, size := utf8.DecodeRune(data[i:])
+		if r == utf8.RuneError && size == 1 && first < 0 {
+			first = i
+		}
+		foreign = foreign || size > 1 || charmap.Windows1252.DecodeByte(data[i]) == utf8.RuneError
+		i += size
+	}
+	if !foreign {
+		return nil
+	}
+	line := 1 + bytes.Count(data[:first], []byte("\n"))
+	return fmt.Errorf("byte 0x%X on line %d is not UTF-8, and the file is not Windows-1252 either; save it as UTF-8", data[first], line)
 }
 
 // legacyEncoding is nil for UTF-8. UTF-16 without a mark shows in the zero half

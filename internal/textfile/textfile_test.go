@@ -34,6 +34,7 @@ func TestReadDecodes(t *testing.T) {
 func TestReadRefuses(t *testing.T) {
 	for path, want := range map[string]string{
 		t.TempDir(): "directory", os.DevNull: "", fileWith(t, "123456789"): "limit of 8", fileWith(t, "PK\x03\x04\x00"): "not text",
+		fileWith(t, "°\n\xB0"): "0xB0 on line 2", fileWith(t, "\x81\x8BC"): "save it as UTF-8",
 	} {
 		if _, err := Read(path, 8); err == nil || !strings.HasPrefix(err.Error(), path+": ") || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %s", path, err, want)
