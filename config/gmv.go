@@ -12,6 +12,8 @@ const (
 	maxCoefficients = 100
 	maxGMVDelay     = 1000
 	minForgetting   = 0.9
+	// defaultDeadZone is a share of the CV's range: six steps of a 12-bit converter.
+	defaultDeadZone = 0.0015
 )
 
 // GMV tunes a generalized minimum variance controller of one CV and one MV, for
@@ -74,7 +76,17 @@ func (k *checker) checkGMV(at field, c *Controller, named bool) {
 	g, gmv := c.GMV, at.Key("gmv")
 	named = checkSingleLoop(at, c) && named
 	checkWeights(gmv, g)
+	var measured *Tag
+	if named {
+		measured = k.Tag(c.CVs[0].Name)
+	}
+	if measured != nil && measured.Analyzer != nil {
+		at.Key("cv", measured.Name).Report("%q is an analyzer, and gmv needs a new reading in every period; use mpc or a loop", measured.Name)
+	}
 	if s := g.SelfTune; s != nil {
+		if !gmv.Key("self_tune", "dead_zone").Written() && measured != nil && measured.Range != nil {
+			s.DeadZone = defaultDeadZone * (measured.Range.High - measured.Range.Low)
+		}
 		if s.Forgetting <= minForgetting || s.Forgetting > 1 {
 			gmv.Key("self_tune", "forgetting").Fail("%v is out of range; use more than %v and at most 1", s.Forgetting, minForgetting)
 		}

@@ -28,7 +28,8 @@ func (h *heartbeat) beat(receipts []Receipt, orders *Orders) {
 	case !h.tag.good():
 		h.Count = 0
 		return
-	case h.Count == 0:
+	case h.Count == 0, answered && receipt.Outcome == driver.LinkDown:
+		// A tripped watchdog may refuse every write until the count moves.
 		h.Count = nextCount(h.tag.Sample.Value)
 	case answered && receipt.Outcome == driver.OK && h.outputsLanded():
 		h.Count = nextCount(h.Count)

@@ -29,7 +29,10 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.AddCommand()
+	root.AddCommand(
+		newDemoCommand(), newInitCommand(), newCheckCommand(), newRunCommand(), newReadCommand(),
+		newPlantCommand(), newTestCommand(), newIdentifyCommand(), newVersionCommand(),
+	)
 	return root
 }
 

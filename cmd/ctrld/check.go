@@ -1,0 +1,87 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ctrld/ctrld/config"
+)
+
+func newCheckCommand() *cobra.Command {
+	var connect, asJSON bool
+	cmd := &cobra.Command{
+		Use:   "check CONFIG",
+		Short: "Validate a config and its models",
+		Args:  cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			system, err := loadSystem(args[0], 1)
+			if err != nil {
+				return err
+			}
+			cfg := system.config
+			report := checkReport{
+				Devices: len(cfg.Devices), Tags: len(cfg.Tags), Loops: len(cfg.Loops), Controllers: len(cfg.Controllers),
+				Warnings: warnings(cfg),
+			}
+			if connect {
+				if report.Readings, err = readTags(cmd, system, nil); err != nil {
+					return err
+				}
+			}
+			if err := report.print(cmd, args[0], asJSON); err != nil {
+				return err
+			}
+			return report.Readings.faults()
+		},
+	}
+	cmd.Flags().BoolVar(&connect, "connect", false, "also read every tag once; nothing is written")
+	addJSONFlag(cmd, &asJSON)
+	return cmd
+}
+
+type checkReport struct {
+	Devices     int      `json:"devices"`
+	Tags        int      `json:"tags"`
+	Loops       int      `json:"loops"`
+	Controllers int      `json:"controllers"`
+	Warnings    []string `json:"warnings,omitempty"`
+	Readings    readings `json:"readings,omitempty"`
+}
+
+func (r *checkReport) print(cmd *cobra.Command, path string, asJSON bool) error {
+	if asJSON {
+		return printJSON(cmd.OutOrStdout(), r)
+	}
+	for _, warning := range r.Warnings {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+	}
+	fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: %s, %s, %s, %s\n", path,
+		count(r.Devices, "device"), count(r.Tags, "tag"), count(r.Loops, "loop"), count(r.Controllers, "controller"))
+	if r.Readings == nil {
+		return nil
+	}
+	return r.Readings.print(cmd.OutOrStdout())
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
+// warnings lists what is allowed but leaves a rung of the fallback ladder missing.
+func warnings(cfg *config.Config) []string {
+	var found []string
+	for _, d := range cfg.Devices {
+		for _, point := range cfg.Points(d.Name) {
+			if point.Written && d.Heartbeat == "" {
+				found = append(found, fmt.Sprintf(
+					"device %q is written but has no heartbeat, so it cannot tell when ctrld stops; add `heartbeat: TAG` and a watchdog in the device", d.Name))
+				break
+			}
+		}
+	}
+	return found
+}

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/hil"
+	"github.com/ctrld/ctrld/loop"
+)
+
+// progressRows is how many lines a demo prints as it runs.
+const progressRows = 40
+
+// demoProgress prints a table of what the daemon sees, a row at a time.
+type demoProgress struct {
+	out   io.Writer
+	title string
+	units map[string]string
+	rows  int
+}
+
+type wireStarter = func(*config.Config, float64) (hil.Daemon, error)
+
+// announcing adds a heading to the start of the daemon.
+func (p *demoProgress) announcing(start wireStarter) wireStarter {
+	return func(cfg *config.Config, speed float64) (hil.Daemon, error) {
+		d, err := start(cfg, speed)
+		if err != nil {
+			return nil, err
+		}
+		p.units = map[string]string{}
+		for _, tag := range cfg.Tags {
+			p.units[tag.Name] = tag.Unit
+		}
+		device := cfg.Devices[0]
+		protocol := "OPC UA at " + device.OPCUA
+		if device.Modbus != "" {
+			protocol = "Modbus at " + device.Modbus
+		}
+		fmt.Fprintf(p.out, "%s\nSimulated plant: %s, at %g times real time\n", p.title, protocol, speed)
+		if running, ok := d.(*service); ok && running.server != nil {
+			fmt.Fprintf(p.out, "Metrics: %s/metrics\n", running.server.URL())
+		}
+		return d, nil
+	}
+}
+
+func (p *demoProgress) show(m hil.Moment) {
+	if m.Now < time.Duration(p.rows)*(m.Duration/progressRows) {
+		return
+	}
+	heads, cells := []string{"time"}, []string{clockTime(m.Now)}
+	for i, c := range m.Spec.Controllers {
+		status := &m.Status.Controllers[i]
+		for j, cv := range c.CVs {
+			heads, cells = append(heads, cv.Tag), append(cells, figure(status.CVs[j].Estimate))
+		}
+		for j, mv := range c.MVs {
+			heads, cells = append(heads, mv.Tag), append(cells, figure(status.MVs[j].Applied))
+		}
+		state := status.State.String()
+		if status.Reason != loop.None {
+			state += " (" + status.Reason.String() + ")"
+		}
+		heads, cells = append(heads, c.Name), append(cells, state)
+	}
+	if p.rows == 0 {
+		fmt.Fprintln(p.out)
+		p.printRow(heads, slices.Clone(heads))
+	}
+	p.printRow(heads, cells)
+	p.rows++
+}
+
+func (p *demoProgress) printRow(heads, cells []string) {
+	for i, head := range heads {
+		cells[i] = fmt.Sprintf("%-*s", max(len(head), 8), cells[i])
+	}
+	fmt.Fprintln(p.out, strings.TrimRight(strings.Join(cells, " "), " "))
+}
+
+func clockTime(d time.Duration) string {
+	seconds := int(d.Seconds())
+	return fmt.Sprintf("%d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)
+}
+
+// figure gives five significant digits, with no exponent for large values.
+func figure(value float64) string {
+	if math.Abs(value) >= 1e4 {
+		return strconv.FormatFloat(value, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(value, 'g', 5, 64)
+}
+
+func spoken(name string) string { return strings.ReplaceAll(name, "_", " ") }

@@ -1,0 +1,41 @@
+package main
+
+import (
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/ctrld/ctrld/internal/testenv"
+)
+
+func TestReadGivesEachTagItsOwnQuality(t *testing.T) {
+	t.Parallel()
+	url := startProcess(t, "plant", "batch", "--modbus", ":0", "--noise=false").awaitPrinted(`modbus: (\S+)\n`)
+	config := writeConfig(t, `devices:
+  rig: {modbus: "%s"}
+  dead: {modbus: "tcp://%s"}
+tags:
+  counts: {device: rig, address: "input:0"}
+  narrow: {device: rig, address: "input:1", range: [0, 10]}
+  unmapped: {device: rig, address: "input:900"}
+  lost: {device: dead, address: "input:0"}
+`, url, testenv.FreeAddr(t))
+
+	for _, c := range []struct {
+		args   []string
+		status int
+		want   string
+	}{
+		{[]string{"read", config, "counts", "--json"}, 0, `{ "counts": { "value": 2125, "quality": "good" } }`},
+		{[]string{"read", config, "narrow", "unmapped"}, 0, "narrow - bad out_of_range unmapped - bad bad_address"},
+		{[]string{"read", config, "--json"}, 1, `"lost": { "value": null, "quality": "bad", "reason": "link_down" }`},
+		{[]string{"read", config, "count"}, 2, `did you mean "counts"?`},
+		{[]string{"check", config, "--connect"}, 1, "3 of 4 tags not good"},
+	} {
+		cmd := exec.Command("ctrld", c.args...)
+		out, _ := cmd.CombinedOutput()
+		if got := strings.Join(strings.Fields(string(out)), " "); cmd.ProcessState.ExitCode() != c.status || !strings.Contains(got, c.want) {
+			t.Errorf("%v ended with %d: %s", c.args, cmd.ProcessState.ExitCode(), got)
+		}
+	}
+}

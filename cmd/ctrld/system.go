@@ -1,0 +1,83 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/assemble"
+	"github.com/ctrld/ctrld/internal/console"
+	"github.com/ctrld/ctrld/internal/daemon"
+	"github.com/ctrld/ctrld/loop"
+)
+
+// A system is a config with all that is built from it, before anything is started.
+type system struct {
+	config  *config.Config
+	speed   float64
+	spec    loop.Spec
+	devices []driver.Device
+}
+
+func loadSystem(path string, speed float64) (*system, error) {
+	cfg, err := config.Load(path)
+	if err != nil {
+		return nil, invalid(err)
+	}
+	s, err := newSystem(cfg, speed)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return s, nil
+}
+
+func newSystem(cfg *config.Config, speed float64) (*system, error) {
+	spec, err := assemble.Spec(cfg, speed)
+	if err != nil {
+		return nil, invalid(err)
+	}
+	devices, err := assemble.Devices(cfg)
+	return &system{config: cfg, speed: speed, spec: spec, devices: devices}, invalid(err)
+}
+
+// A service is a running daemon, with its HTTP server if it has one.
+type service struct {
+	*daemon.Daemon
+	server  *console.Server
+	cancel  context.CancelFunc
+	stopped chan struct{}
+}
+
+// start runs the system's daemon, and serves it on listen unless that is empty.
+func (s *system) start(listen string, log *slog.Logger) (*service, error) {
+	d, err := daemon.New(daemon.Options{Spec: s.spec, Devices: s.devices, Speed: s.speed, Log: log})
+	if err != nil {
+		return nil, invalid(err)
+	}
+	running := &service{Daemon: d, stopped: make(chan struct{})}
+	if listen != "" {
+		if running.server, err = console.Listen(listen, d); err != nil {
+			return nil, err
+		}
+		log.Info("listening", "url", running.server.URL())
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	running.cancel = cancel
+	go func() {
+		defer close(running.stopped)
+		d.Run(ctx)
+	}()
+	return running, nil
+}
+
+// Stop hands control back, and gives the number of scans that were missed.
+func (s *service) Stop() uint64 {
+	s.cancel()
+	<-s.stopped
+	if s.server != nil {
+		s.server.Close()
+	}
+	return s.Stats().Overruns.Load()
+}

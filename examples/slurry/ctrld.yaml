@@ -1,0 +1,77 @@
+# A continuous HDPE slurry reactor over OPC UA: a neural MPC moves eight flows,
+# and the analyzer's results are 30 minutes old when they arrive.
+#
+#   ctrld plant slurry --speed 60
+#   ctrld run ctrld.yaml --speed 60
+version: 1
+scan: 5s
+
+devices:
+  dcs:
+    opcua: opc.tcp://127.0.0.1:4840
+    security: none            # the simulated plant offers nothing else
+    heartbeat: dcs_alive
+
+tags:
+  temperature: {device: dcs, address: "nsu=urn:ctrld:plant;s=temperature", range: [60, 110], unit: °C}
+  production:  {device: dcs, address: "nsu=urn:ctrld:plant;s=production", range: [0, 12], unit: t/h}
+  pressure:    {device: dcs, address: "nsu=urn:ctrld:plant;s=pressure", range: [0, 20], unit: bar}
+  mw:
+    device: dcs
+    address: "nsu=urn:ctrld:plant;s=mw"
+    range: [60000, 180000]
+    unit: g/mol
+    analyzer: {cycle: 5m, delay: 30m, counter: mw_count}
+  comonomer:
+    device: dcs
+    address: "nsu=urn:ctrld:plant;s=comonomer"
+    range: [0.4, 1.4]
+    unit: mol %
+    analyzer: {cycle: 5m, delay: 30m, counter: comonomer_count}
+  mw_count:        {device: dcs, address: "nsu=urn:ctrld:plant;s=mw_count"}
+  comonomer_count: {device: dcs, address: "nsu=urn:ctrld:plant;s=comonomer_count"}
+
+  # Setpoints of the plant's flow loops. They have no safe value: left alone, they stay.
+  ethylene:        {device: dcs, address: "nsu=urn:ctrld:plant;s=ethylene", range: [6000, 9000], unit: kg/h}
+  hexane:          {device: dcs, address: "nsu=urn:ctrld:plant;s=hexane", range: [12800, 19200], unit: kg/h}
+  butene:          {device: dcs, address: "nsu=urn:ctrld:plant;s=butene", range: [60, 240], unit: kg/h}
+  hydrogen:        {device: dcs, address: "nsu=urn:ctrld:plant;s=hydrogen", range: [4, 16], unit: kg/h}
+  catalyst:        {device: dcs, address: "nsu=urn:ctrld:plant;s=catalyst", range: [0.03, 0.12], unit: kg/h}
+  cocatalyst:      {device: dcs, address: "nsu=urn:ctrld:plant;s=cocatalyst", range: [0.08, 0.32], unit: kg/h}
+  jacket_water:    {device: dcs, address: "nsu=urn:ctrld:plant;s=jacket_water", range: [60000, 240000], unit: kg/h}
+  exchanger_water: {device: dcs, address: "nsu=urn:ctrld:plant;s=exchanger_water", range: [24000, 96000], unit: kg/h}
+  dcs_alive:       {device: dcs, address: "nsu=urn:ctrld:plant;s=heartbeat"}
+
+# The fallback, and the baseline in the scenarios. A loop on an analyzer acts once per result.
+loops:
+  jacket:
+    {period: 5m, pv: temperature, output: jacket_water, setpoint: 84.6, pid: {gain: -10638, integral: 10m}}
+  exchanger:
+    {period: 5m, pv: temperature, output: exchanger_water, setpoint: 84.6, pid: {gain: -4255, integral: 10m}}
+  mw:
+    {pv: mw, output: catalyst, setpoint: 122000, pid: {gain: -1.414e-6, integral: 170m}}
+  comonomer:
+    {pv: comonomer, output: butene, setpoint: 0.8638, pid: {gain: 121.6, integral: 60m}}
+
+controllers:
+  reactor:
+    period: 5m
+    mode: active
+    mpc:
+      model: reactor.model.json
+      horizon: 20
+      moves: 5
+    cv:
+      temperature: {setpoint: 84.6, weight: 20, trip: [70, 98]}
+      mw:          {setpoint: 122000, weight: 20}
+      comonomer:   {setpoint: 0.8638, weight: 20}
+      production:  {setpoint: 7.504, weight: 20}
+    mv:
+      ethylene:        {move_weight: 2}
+      hexane:          {move_weight: 1}
+      butene:          {move_weight: 0.1}
+      hydrogen:        {move_weight: 0.1}
+      catalyst:        {move_weight: 0.1}
+      cocatalyst:      {move_weight: 10}
+      jacket_water:    {move_weight: 0.1}
+      exchanger_water: {move_weight: 0.1}

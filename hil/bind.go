@@ -1,0 +1,56 @@
+package hil
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/driver/modbus"
+	"github.com/ctrld/ctrld/driver/opcua"
+	"github.com/ctrld/ctrld/hil/internal/points"
+	"github.com/ctrld/ctrld/internal/strictyaml"
+)
+
+// bindTags finds the plant's point at each tag's address, so that lock-step tests
+// the config exactly as it would meet the plant server.
+func bindTags(cfg *config.Config, served []points.Point, source strictyaml.Field) []int {
+	overModbus := map[string]bool{}
+	for _, d := range cfg.Devices {
+		overModbus[d.Name] = d.Modbus != ""
+	}
+	bound := make([]int, len(cfg.Tags))
+	for i, tag := range cfg.Tags {
+		isAt := isAtNode
+		if overModbus[tag.Device] {
+			isAt = isAtRegister
+		}
+		bound[i] = slices.IndexFunc(served, func(p points.Point) bool { return isAt(p, &tag) })
+		if bound[i] < 0 {
+			source.Report("tag %q: the plant has no point at %q with that type and byte order; `ctrld plant` lists its points",
+				tag.Name, tag.Address)
+		}
+	}
+	return bound
+}
+
+func isAtRegister(p points.Point, tag *config.Tag) bool {
+	address, _ := modbus.ParseAddress(tag.Address)
+	table := modbus.Input
+	switch {
+	case p.Type == driver.Bool && p.Writable:
+		table = modbus.Coil
+	case p.Type == driver.Bool:
+		table = modbus.Discrete
+	case p.Writable:
+		table = modbus.Holding
+	}
+	bigEndian := tag.Order == "" || tag.Order == driver.ABCD
+	return address.Table == table && address.Offset == p.Register && tag.Type == p.Type && bigEndian
+}
+
+func isAtNode(p points.Point, tag *config.Tag) bool {
+	address, _ := opcua.ParseAddress(tag.Address)
+	name, isText := strings.CutPrefix(address.Identifier, "s=")
+	return isText && name == p.Name && (address.NamespaceURI == points.NamespaceURI || address.Namespace != 0)
+}

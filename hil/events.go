@@ -1,0 +1,144 @@
+package hil
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/ctrld/ctrld/hil/internal/rig"
+	"github.com/ctrld/ctrld/internal/strictyaml"
+	"github.com/ctrld/ctrld/internal/suggest"
+	"github.com/ctrld/ctrld/loop"
+)
+
+// An event is what a scenario does at one time.
+type event struct {
+	At time.Duration `yaml:"at"`
+	// Set changes the plant's disturbances, and Fault its instruments.
+	Set   map[string]float64 `yaml:"set"`
+	Fault map[string]string  `yaml:"fault"`
+	// Setpoint is by tag, and reaches every loop and controller that holds it.
+	Setpoint map[string]float64 `yaml:"setpoint"`
+	// Mode is by loop or controller, and Output by loop.
+	Mode   map[string]string  `yaml:"mode"`
+	Output map[string]float64 `yaml:"output"`
+}
+
+// An action is one checked part of an event.
+type action struct {
+	at     time.Duration
+	source strictyaml.Field
+	do     func() error
+}
+
+func sortedKeys[V any](m map[string]V) []string { return slices.Sorted(maps.Keys(m)) }
+
+// planEvents turns events into actions in time order. Changes to the plant are
+// tried on a spare rig, so that a mistake shows before the run starts.
+func (b *bench) planEvents(events []event, list strictyaml.Field, spare *rig.Rig) {
+	for i, e := range events {
+		field := list.Key(strconv.Itoa(i))
+		if e.At < 0 || e.At > b.scenario.file.Duration {
+			field.Key("at").Fail("the event at %v is outside the scenario; use 0s to %v", e.At, b.scenario.file.Duration)
+		}
+		for _, name := range sortedKeys(e.Set) {
+			b.planOnRig(e.At, field.Key("set", name), spare, func(r *rig.Rig) error { return r.Set(name, e.Set[name]) })
+		}
+		for _, name := range sortedKeys(e.Fault) {
+			b.planOnRig(e.At, field.Key("fault", name), spare, func(r *rig.Rig) error { return r.Fault(name, e.Fault[name]) })
+		}
+		for _, name := range sortedKeys(e.Mode) {
+			b.planMode(e.At, field.Key("mode", name), name, e.Mode[name])
+		}
+		for _, name := range sortedKeys(e.Setpoint) {
+			b.planSetpoint(e.At, field.Key("setpoint", name), name, e.Setpoint[name])
+		}
+		for _, name := range sortedKeys(e.Output) {
+			at := field.Key("output", name)
+			b.planCommand(e.At, at, loop.Command{Kind: loop.SetLoopOutput, Index: find(at, "loop", name, b.loopNames()), Value: e.Output[name]})
+		}
+	}
+	slices.SortStableFunc(b.actions, func(x, y action) int { return cmp.Compare(x.at, y.at) })
+}
+
+func (b *bench) planOnRig(at time.Duration, source strictyaml.Field, spare *rig.Rig, change func(*rig.Rig) error) {
+	if err := change(spare); err != nil {
+		source.Fail("%v", err)
+	}
+	b.actions = append(b.actions, action{at, source, func() error { return change(b.rig) }})
+}
+
+func (b *bench) planCommand(at time.Duration, source strictyaml.Field, command loop.Command) {
+	b.actions = append(b.actions, action{at, source, func() error { return b.host.submit(command, source) }})
+}
+
+func (b *bench) planMode(at time.Duration, source strictyaml.Field, name, word string) {
+	mode, ok := loop.ParseMode(word)
+	switch {
+	case !ok:
+		source.Fail("there is no mode %q; use manual or auto for a loop, and off, shadow or active for a controller", word)
+	case mode == loop.Manual || mode == loop.Auto:
+		b.planCommand(at, source, loop.Command{Kind: loop.SetLoopMode, Index: find(source, "loop", name, b.loopNames()), Mode: mode})
+	default:
+		index := find(source, "controller", name, b.controllerNames())
+		b.planCommand(at, source, loop.Command{Kind: loop.SetControllerMode, Index: index, Mode: mode})
+	}
+}
+
+func (b *bench) planSetpoint(at time.Duration, source strictyaml.Field, tag string, value float64) {
+	holders := setpointHolders(&b.spec)
+	find(source, "tag with a setpoint", tag, sortedKeys(holders))
+	for _, command := range holders[tag] {
+		command.Value = value
+		b.planCommand(at, source, command)
+	}
+	b.actions = append(b.actions, action{at, source, func() error {
+		b.scorer.retarget(tag, value, at)
+		return nil
+	}})
+}
+
+// setpointHolders gives, per tag, the commands that set its configured setpoints,
+// with the controllers' first.
+func setpointHolders(spec *loop.Spec) map[string][]loop.Command {
+	holders := map[string][]loop.Command{}
+	for i, c := range spec.Controllers {
+		for j, cv := range c.CVs {
+			if cv.Setpoint != nil {
+				holders[cv.Tag] = append(holders[cv.Tag], loop.Command{Kind: loop.SetCVSetpoint, Index: i, Item: j, Value: *cv.Setpoint})
+			}
+		}
+	}
+	for i, l := range spec.Loops {
+		cascaded := slices.ContainsFunc(spec.Loops, func(master loop.LoopSpec) bool { return master.Cascade == l.Name })
+		if l.Setpoint != nil && !cascaded {
+			holders[l.PV] = append(holders[l.PV], loop.Command{Kind: loop.SetLoopSetpoint, Index: i, Value: *l.Setpoint})
+		}
+	}
+	return holders
+}
+
+// find gives a name's index, and reports it when it is not among the names.
+func find(source strictyaml.Field, what, name string, names []string) int {
+	index := slices.Index(names, name)
+	if index < 0 {
+		source.Fail("there is no %s %q; %s", what, name, suggest.Remedy(name, names))
+	}
+	return index
+}
+
+func (b *bench) loopNames() (names []string) {
+	for _, l := range b.spec.Loops {
+		names = append(names, l.Name)
+	}
+	return names
+}
+
+func (b *bench) controllerNames() (names []string) {
+	for _, c := range b.spec.Controllers {
+		names = append(names, c.Name)
+	}
+	return names
+}

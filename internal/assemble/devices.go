@@ -1,0 +1,27 @@
+package assemble
+
+import (
+	"fmt"
+
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/driver/modbus"
+	"github.com/ctrld/ctrld/driver/opcua"
+)
+
+// Devices makes a driver for each device of a config, in order. None is connected.
+func Devices(cfg *config.Config) ([]driver.Device, error) {
+	devices := make([]driver.Device, len(cfg.Devices))
+	for i, d := range cfg.Devices {
+		var err error
+		if points := cfg.Points(d.Name); d.Modbus != "" {
+			devices[i], err = modbus.New(modbus.Options{URL: d.Modbus, Unit: d.Unit, Timeout: d.Timeout}, points)
+		} else {
+			devices[i], err = opcua.New(opcua.Options{URL: d.OPCUA, Security: d.Security, Timeout: d.Timeout}, points)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("device %q: %w", d.Name, err)
+		}
+	}
+	return devices, nil
+}

@@ -1,0 +1,105 @@
+// Package assemble builds an engine's spec, its control laws and its devices from
+// a validated config.
+package assemble
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/loop"
+	"github.com/ctrld/ctrld/loop/pid"
+)
+
+// Spec describes the engine for a config, with fresh control laws. Speed is plant
+// time over real time, and 1 for a host that has no real time.
+func Spec(cfg *config.Config, speed float64) (loop.Spec, error) {
+	spec := loop.Spec{Scan: cfg.Scan}
+	timeouts := map[string]time.Duration{}
+	for _, d := range cfg.Devices {
+		spec.Devices = append(spec.Devices, loop.DeviceSpec{Name: d.Name, Heartbeat: d.Heartbeat})
+		timeouts[d.Name] = d.Timeout
+	}
+	for i := range cfg.Tags {
+		tag := tagSpec(&cfg.Tags[i])
+		if speed > 1 {
+			// Networks do not speed up with the plant.
+			tag.StaleAfter = max(tag.StaleAfter, time.Duration(2*speed*float64(timeouts[tag.Device])))
+		}
+		spec.Tags = append(spec.Tags, tag)
+	}
+	for i := range cfg.Loops {
+		spec.Loops = append(spec.Loops, loopSpec(&cfg.Loops[i]))
+	}
+	var problems []error
+	for i := range cfg.Controllers {
+		c := &cfg.Controllers[i]
+		law, err := newLaw(cfg, c)
+		if err != nil {
+			problems = append(problems, fmt.Errorf("controller %q: %w", c.Name, err))
+		}
+		spec.Controllers = append(spec.Controllers, controllerSpec(c, law))
+	}
+	return spec, errors.Join(problems...)
+}
+
+func newLaw(cfg *config.Config, c *config.Controller) (loop.Law, error) {
+	if c.GMV != nil {
+		return newGMVLaw(c)
+	}
+	return newMPCLaw(cfg, c)
+}
+
+func limits(interval *config.Interval) loop.Limits {
+	if interval == nil {
+		return loop.Limits{}
+	}
+	return loop.Limits(*interval)
+}
+
+// mode converts a word that config has checked.
+func mode(word string) loop.Mode {
+	m, _ := loop.ParseMode(word)
+	return m
+}
+
+func tagSpec(t *config.Tag) loop.TagSpec {
+	spec := loop.TagSpec{
+		Name: t.Name, Device: t.Device, Unit: t.Unit, Type: t.Type, Range: limits(t.Range),
+		StaleAfter: t.StaleAfter, Safe: t.Safe, SafeAfter: t.SafeAfter, SafeOnExit: t.SafeOnExit, MaxRate: t.MaxRate,
+	}
+	if t.Raw != nil {
+		spec.Scale = driver.Scale{RawLow: t.Raw.Low, RawHigh: t.Raw.High, Low: t.Range.Low, High: t.Range.High}
+	}
+	if a := t.Analyzer; a != nil {
+		spec.Analyzer = &loop.AnalyzerSpec{Cycle: a.Cycle, Delay: a.Delay, Counter: a.Counter}
+	}
+	return spec
+}
+
+func loopSpec(l *config.Loop) loop.LoopSpec {
+	spec := loop.LoopSpec{
+		Name: l.Name, Period: l.Period, Mode: mode(l.Mode), PV: l.PV, Output: l.Output, Cascade: l.Cascade,
+		Setpoint: l.Setpoint, SetpointRate: l.SetpointRate, MaxMove: l.MaxMove, Limits: limits(l.Limits),
+		Tuning: pid.Tuning(l.PID),
+	}
+	if ff := l.Feedforward; ff != nil {
+		spec.Feedforward, spec.FeedforwardFilter = ff.Tag, pid.LeadLag{Gain: ff.Gain, Lead: ff.Lead, Lag: ff.Lag}
+	}
+	return spec
+}
+
+func controllerSpec(c *config.Controller, law loop.Law) loop.ControllerSpec {
+	spec := loop.ControllerSpec{
+		Name: c.Name, Period: c.Period, Mode: mode(c.Mode), ReturnAfter: c.ReturnAfter, Law: law, DVs: c.DVs,
+	}
+	for _, cv := range c.CVs {
+		spec.CVs = append(spec.CVs, loop.CVSpec{Tag: cv.Name, Setpoint: cv.Setpoint, Limits: limits(cv.Limits), Trip: limits(cv.Trip)})
+	}
+	for _, mv := range c.MVs {
+		spec.MVs = append(spec.MVs, loop.MVSpec{Tag: mv.Name, Limits: limits(mv.Limits), MaxMove: mv.MaxMove})
+	}
+	return spec
+}

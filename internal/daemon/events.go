@@ -1,0 +1,34 @@
+package daemon
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/ctrld/ctrld/loop"
+)
+
+// logEvents words the engine's events, off the scan thread.
+func (d *Daemon) logEvents() {
+	for event := range d.events {
+		var message string
+		var attrs []any
+		switch event.Kind {
+		case loop.TagQuality:
+			message, attrs = "quality changed", []any{"tag", d.spec.Tags[event.Index].Name, "quality", event.To}
+		case loop.OutputOwner:
+			message, attrs = "owner changed", []any{"tag", d.spec.Tags[event.Index].Name, "owner", event.To}
+		case loop.LoopState:
+			message, attrs = "state changed", []any{"loop", d.spec.Loops[event.Index].Name, "state", event.To}
+		case loop.ControllerState:
+			message, attrs = "state changed", []any{"controller", d.spec.Controllers[event.Index].Name, "state", event.To}
+		}
+		if event.Why != loop.None.String() {
+			attrs = append(attrs, "reason", event.Why)
+		}
+		level := slog.LevelInfo
+		if event.Alarm {
+			level = slog.LevelWarn
+		}
+		d.log.Log(context.Background(), level, message, attrs...)
+	}
+}

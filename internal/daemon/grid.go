@@ -1,0 +1,50 @@
+package daemon
+
+import (
+	"context"
+	"time"
+)
+
+// A Clock is monotonic: a step of the wall clock does not move it.
+type Clock interface {
+	Now() time.Duration
+	// SleepUntil may return early.
+	SleepUntil(t time.Duration)
+}
+
+// longestSleep keeps a slow scan from delaying shutdown.
+const longestSleep = 50 * time.Millisecond
+
+// A grid lays slots at origin + n × period. Deadlines are absolute, so lateness
+// never adds up.
+type grid struct {
+	clock  Clock
+	origin time.Duration
+	period time.Duration // in real time
+}
+
+func (g *grid) start() { g.origin = g.clock.Now() }
+
+func (g *grid) elapsed() time.Duration { return g.clock.Now() - g.origin }
+
+func (g *grid) timeOf(slot int64) time.Duration { return time.Duration(slot) * g.period }
+
+// plantTime is the present on the engine's clock.
+func (g *grid) plantTime(scan time.Duration) time.Duration {
+	return time.Duration(float64(g.elapsed()) * (float64(scan) / float64(g.period)))
+}
+
+func (g *grid) sleepUntil(ctx context.Context, slot int64) {
+	deadline := g.origin + g.timeOf(slot)
+	for now := g.clock.Now(); now < deadline && ctx.Err() == nil; now = g.clock.Now() {
+		g.clock.SleepUntil(min(deadline, now+longestSleep))
+	}
+}
+
+// slotAt gives the slot to run when the scan meant to run wanted and woke at
+// elapsed. Slots that have passed are skipped: run late, they would send the plant
+// a burst of moves from the same measurements.
+func slotAt(wanted int64, elapsed, period time.Duration) (slot, missed int64) {
+	slot = max(wanted, int64(elapsed/period))
+	return slot, slot - wanted
+}

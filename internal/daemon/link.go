@@ -1,0 +1,103 @@
+package daemon
+
+import (
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/mailbox"
+	"github.com/ctrld/ctrld/loop"
+)
+
+// A link joins one device to the scan. The scan sends it batches of writes, and
+// it sends back images of the device. This file is the scan's side; poll.go is
+// the device's.
+type link struct {
+	device driver.Device
+	tags   []int // per point
+	grid   *grid
+	scan   time.Duration
+	log    *slog.Logger
+
+	images  *mailbox.Box[image]
+	batches *mailbox.Box[batch]
+	scanned chan struct{}
+	up      atomic.Bool
+
+	// sessionSeen belongs to the scan, and poller to the device's goroutine.
+	sessionSeen int
+	poller
+}
+
+// An image holds, per point, a sample and the receipt of the write before it.
+type image struct {
+	// session counts the device's connections.
+	session  int
+	samples  []driver.Sample
+	receipts []loop.Receipt
+}
+
+// A batch holds one scan's writes, and the session whose readings they rest on.
+type batch struct {
+	session int
+	scan    int64
+	writes  []driver.Write
+}
+
+func newLink(spec *loop.Spec, index int, device driver.Device, grid *grid, log *slog.Logger) *link {
+	l := &link{
+		device: device, tags: tagsOf(spec, index), grid: grid, scan: spec.Scan,
+		log: log.With("device", spec.Devices[index].Name), scanned: make(chan struct{}, 1),
+	}
+	points := len(l.tags)
+	newImage := func() image {
+		return image{samples: make([]driver.Sample, points), receipts: make([]loop.Receipt, points)}
+	}
+	l.images, l.latest = mailbox.New(newImage), newImage()
+	l.batches = mailbox.New(func() batch { return batch{writes: make([]driver.Write, 0, points)} })
+	return l
+}
+
+// tagsOf lists a device's tags, in the order of its points.
+func tagsOf(spec *loop.Spec, device int) []int {
+	var tags []int
+	for tag := range spec.Tags {
+		if spec.Tags[tag].Device == spec.Devices[device].Name {
+			tags = append(tags, tag)
+		}
+	}
+	return tags
+}
+
+// collect copies the device's newest image, if there is one, into the frame.
+func (l *link) collect(frame *loop.Frame) {
+	image, fresh := l.images.Receive()
+	if !fresh {
+		return
+	}
+	l.sessionSeen = image.session
+	for point, tag := range l.tags {
+		frame.Samples[tag], frame.Receipts[tag] = image.samples[point], image.receipts[point]
+	}
+}
+
+func (l *link) beginBatch(scan int64) {
+	b := l.batches.Draft()
+	b.session, b.scan, b.writes = l.sessionSeen, scan, b.writes[:0]
+}
+
+func (l *link) addWrite(point int, raw float64) {
+	b := l.batches.Draft()
+	b.writes = append(b.writes, driver.Write{Point: point, Value: raw})
+}
+
+// sendBatch replaces any batch that the device was too slow to take: values are
+// absolute, so only the newest matters.
+func (l *link) sendBatch() {
+	l.batches.Send()
+	select {
+	case l.scanned <- struct{}{}:
+	default:
+	}
+}

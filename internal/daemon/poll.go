@@ -1,0 +1,179 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/loop"
+)
+
+// After a failure a link tries again at once. If that fails too it waits, twice
+// as long each time.
+const (
+	firstBackOff   = 50 * time.Millisecond
+	longestBackOff = 2 * time.Second
+	// steadyCycles is how many good cycles in a row make a connection count as sound.
+	steadyCycles = 2
+)
+
+// A poller is what the device's goroutine remembers.
+type poller struct {
+	latest image
+	// readTime is a slowly fading peak of the time that a read takes.
+	readTime time.Duration
+	cycles   int
+	// slot is that of the newest batch.
+	slot int64
+	// lastError keeps a device that stays down from filling the log.
+	lastError string
+}
+
+// run keeps the device connected and polled until stopped is closed. Requests in
+// flight then go on until ctx ends.
+func (l *link) run(ctx context.Context, stopped <-chan struct{}) {
+	defer l.up.Store(false)
+	var backOff time.Duration
+	for {
+		err := l.session(ctx, stopped)
+		if err == nil {
+			return
+		}
+		if l.cycles >= steadyCycles {
+			// One lost reply costs no more than the age of the samples.
+			l.log.Warn("request failed; reconnecting", "error", err.Error())
+			backOff = 0
+		} else {
+			l.goDown(err)
+			backOff = min(max(2*backOff, firstBackOff), longestBackOff)
+		}
+		select {
+		case <-stopped:
+			return
+		case <-time.After(backOff):
+		}
+	}
+}
+
+// session connects, and then writes and reads once per scan. It returns nil when stopped.
+func (l *link) session(ctx context.Context, stopped <-chan struct{}) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("the driver panicked: %v", cause)
+		}
+	}()
+	defer l.device.Close()
+	l.cycles = 0
+	if err := l.connect(ctx, stopped); err != nil {
+		return err
+	}
+	for ; ; l.cycles++ {
+		if err := l.read(ctx); err != nil {
+			return err
+		}
+		select {
+		case <-l.scanned:
+		case <-stopped:
+			if err := l.write(ctx); err != nil {
+				l.log.Warn("the last writes may not have landed", "error", err.Error())
+			}
+			return nil
+		}
+		if err := l.write(ctx); err != nil {
+			return err
+		}
+		l.awaitReadTime(stopped)
+	}
+}
+
+// connect starts a session. The device may have restarted meanwhile, so every
+// earlier write becomes unknown, and the engine starts again from the read-back.
+func (l *link) connect(ctx context.Context, stopped <-chan struct{}) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go func() {
+		select {
+		case <-stopped:
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
+	if err := l.device.Connect(ctx); err != nil {
+		return err
+	}
+	l.latest.session++
+	for point := range l.latest.receipts {
+		if receipt := &l.latest.receipts[point]; receipt.Outcome != driver.NoData {
+			receipt.Outcome = driver.LinkDown
+		}
+	}
+	return nil
+}
+
+func (l *link) read(ctx context.Context) error {
+	began, at := l.grid.elapsed(), l.grid.plantTime(l.scan)
+	if err := l.device.Read(ctx, l.latest.samples); err != nil {
+		return err
+	}
+	l.readTime = max(l.grid.elapsed()-began, l.readTime-l.readTime/16)
+	for point := range l.latest.samples {
+		l.latest.samples[point].At = at
+	}
+	l.publish()
+	if !l.up.Swap(true) {
+		l.log.Info("device up")
+		l.lastError = ""
+	}
+	return nil
+}
+
+// write sends the newest batch, unless it was computed before the engine had seen
+// this session's readings.
+func (l *link) write(ctx context.Context) error {
+	b, fresh := l.batches.Receive()
+	l.slot = b.scan
+	if !fresh || b.session != l.latest.session || len(b.writes) == 0 {
+		return nil
+	}
+	err := l.device.Write(ctx, b.writes)
+	for _, w := range b.writes {
+		l.latest.receipts[w.Point] = loop.Receipt{Scan: b.scan, Raw: w.Value, Outcome: w.Outcome}
+	}
+	return err
+}
+
+// awaitReadTime puts the read off until shortly before the next scan, so that a
+// slow scan does not act on readings that are a whole period old.
+func (l *link) awaitReadTime(stopped <-chan struct{}) {
+	const leastLead = 20 * time.Millisecond
+	lead := max(l.grid.period/4, leastLead+3*l.readTime)
+	wait := l.grid.timeOf(l.slot+1) - lead - l.grid.elapsed()
+	if wait <= 0 {
+		return
+	}
+	select {
+	case <-time.After(wait):
+	case <-stopped:
+	}
+}
+
+func (l *link) goDown(err error) {
+	for point := range l.latest.samples {
+		l.latest.samples[point] = driver.BadSample(driver.LinkDown)
+	}
+	l.publish()
+	l.up.Store(false)
+	if message := err.Error(); message != l.lastError {
+		l.log.Warn("device down; retrying", "error", message)
+		l.lastError = message
+	}
+}
+
+func (l *link) publish() {
+	draft := l.images.Draft()
+	draft.session = l.latest.session
+	copy(draft.samples, l.latest.samples)
+	copy(draft.receipts, l.latest.receipts)
+	l.images.Send()
+}

@@ -1,0 +1,128 @@
+package metrics
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/daemon"
+	"github.com/ctrld/ctrld/loop"
+)
+
+func describe(name, help string, labels ...string) *prometheus.Desc {
+	return prometheus.NewDesc("ctrld_"+name, help, labels, nil)
+}
+
+var (
+	scans        = describe("scans_total", "Scans run.")
+	overruns     = describe("scan_overruns_total", "Scan slots that were missed and skipped.")
+	lateness     = describe("scan_lateness_seconds", "Time from a scan's slot to its start.")
+	scanDuration = describe("scan_duration_seconds", "Time that a scan took.")
+	eventsLost   = describe("events_lost_total", "Events that the log could not keep up with.")
+
+	deviceUp = describe("device_up", "1 while the device answers.", "device")
+
+	tagValue    = describe("tag_value", "The tag's value in engineering units; absent while it is bad.", "tag")
+	tagGood     = describe("tag_good", "1 while the tag's quality is good.", "tag")
+	outputOwner = describe("output_owner", "1 for what sets the output.", "tag", "owner")
+
+	loopMode     = describe("loop_mode", "1 for the mode that the loop is in.", "loop", "mode")
+	loopSetpoint = describe("loop_setpoint", "The loop's setpoint.", "loop")
+
+	controllerActive = describe("controller_active", "1 while the controller's moves go to the plant.", "controller")
+	controllerMode   = describe("controller_mode", "1 for the mode that the controller is in.", "controller", "mode")
+	fallbacks        = describe("controller_fallbacks_total", "Times that the controller lost control.", "controller", "reason")
+	solveDuration    = describe("solve_duration_seconds", "Time that a solve took.", "controller")
+	cvSetpoint       = describe("cv_setpoint", "The CV's setpoint.", "controller", "cv")
+	cvEstimate       = describe("cv_estimate", "The CV's present value as the controller sees it.", "controller", "cv")
+	mvProposed       = describe("mv_proposed", "The controller's latest move, also in shadow mode.", "controller", "mv")
+)
+
+// A scrape sends one consistent set of series.
+type scrape struct {
+	out    chan<- prometheus.Metric
+	daemon *daemon.Daemon
+	spec   *loop.Spec
+	status *loop.Status
+}
+
+func (s scrape) gauge(desc *prometheus.Desc, value float64, labels ...string) {
+	s.out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
+}
+
+func (s scrape) flag(desc *prometheus.Desc, on bool, labels ...string) {
+	value := 0.0
+	if on {
+		value = 1
+	}
+	s.gauge(desc, value, labels...)
+}
+
+func (s scrape) counter(desc *prometheus.Desc, count uint64, labels ...string) {
+	s.out <- prometheus.MustNewConstMetric(desc, prometheus.CounterValue, float64(count), labels...)
+}
+
+func (s scrape) histogram(desc *prometheus.Desc, h *daemon.Histogram, labels ...string) {
+	count, sum, buckets := h.Read()
+	s.out <- prometheus.MustNewConstHistogram(desc, count, sum, buckets, labels...)
+}
+
+func (s scrape) scan() {
+	stats := s.daemon.Stats()
+	s.counter(scans, stats.Scans.Load())
+	s.counter(overruns, stats.Overruns.Load())
+	s.counter(eventsLost, stats.EventsLost.Load())
+	s.histogram(lateness, &stats.Lateness)
+	s.histogram(scanDuration, &stats.Duration)
+}
+
+func (s scrape) devices() {
+	for i, device := range s.spec.Devices {
+		s.flag(deviceUp, s.daemon.DeviceUp(i), device.Name)
+	}
+}
+
+func (s scrape) tags() {
+	for i, tag := range s.status.Tags {
+		name := s.spec.Tags[i].Name
+		s.flag(tagGood, tag.Quality == driver.Good, name)
+		if tag.Quality != driver.Bad {
+			s.gauge(tagValue, tag.Value, name)
+		}
+		if tag.Owner != loop.ByPlant {
+			s.gauge(outputOwner, 1, name, tag.Owner.String())
+		}
+	}
+}
+
+func (s scrape) loops() {
+	for i, l := range s.status.Loops {
+		name := s.spec.Loops[i].Name
+		for _, mode := range []loop.Mode{loop.Manual, loop.Auto} {
+			s.flag(loopMode, l.Mode == mode, name, mode.String())
+		}
+		s.gauge(loopSetpoint, l.Setpoint, name)
+	}
+}
+
+func (s scrape) controllers() {
+	for i, c := range s.status.Controllers {
+		spec := &s.spec.Controllers[i]
+		s.flag(controllerActive, c.State == loop.Controlling, spec.Name)
+		for _, mode := range []loop.Mode{loop.Off, loop.Shadow, loop.Active} {
+			s.flag(controllerMode, c.Mode == mode, spec.Name, mode.String())
+		}
+		for reason, count := range c.Fallbacks() {
+			s.counter(fallbacks, count, spec.Name, reason.String())
+		}
+		s.histogram(solveDuration, s.daemon.SolveDurations(i), spec.Name)
+		for j, cv := range c.CVs {
+			s.gauge(cvEstimate, cv.Estimate, spec.Name, spec.CVs[j].Tag)
+			if cv.HasSetpoint {
+				s.gauge(cvSetpoint, cv.Setpoint, spec.Name, spec.CVs[j].Tag)
+			}
+		}
+		for j, mv := range c.MVs {
+			s.gauge(mvProposed, mv.Proposed, spec.Name, spec.MVs[j].Tag)
+		}
+	}
+}
