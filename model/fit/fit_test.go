@@ -137,9 +137,9 @@ func TestWarnings(t *testing.T) {
 	still := simulated(400, 0.01, 1, func(y1, _, a, _ float64) float64 { return 0.5*y1 + a })
 	clear(still.Records[0].Inputs[1].Values)
 	for want, data := range map[string]*Data{
-		"y: the model is unstable":     simulated(400, 0.01, 1, func(y1, _, a, _ float64) float64 { return y1 + a }),
-		`y: the input "b" never moves`: still,
-		"little better than their mean":    simulated(400, 1, 1, func(_, _, _, _ float64) float64 { return 0 }),
+		"y: the model is unstable":      simulated(400, 0.01, 1, func(y1, _, a, _ float64) float64 { return y1 + a }),
+		`y: the input "b" never moves`:  still,
+		"little better than their mean": simulated(400, 1, 1, func(_, _, _, _ float64) float64 { return 0 }),
 	} {
 		got := mustFit(t, data, Options{Kind: ARX, Order: 1, Lags: 1}).Warnings
 		if !strings.Contains(strings.Join(got, "\n"), want) {

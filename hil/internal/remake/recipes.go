@@ -19,7 +19,10 @@ type recipe struct {
 	shortHold, longHold [2]time.Duration
 	// The swings are scaled by a new factor after each spell, so that the test
 	// covers both the operating point and the corners.
-	spell    time.Duration
+	spell time.Duration
+	// kicks take turns at opening a spell. Each drives several MVs hard together, by
+	// these shares, as a grade change does and independent steps seldom do.
+	kicks    []map[string]float64
 	ceilings []ceiling
 	outputs  []string
 	fit      fit.Options
@@ -55,7 +58,7 @@ func slurryRecipe() recipe {
 	return recipe{
 		plant: slurry.Kind(), seed: 1,
 		period: 5 * time.Minute, length: 28 * 24 * time.Hour,
-		// The swings lean towards the warmer, lighter grade.
+		// Too little catalyst lets the pressure run away.
 		mvs: []swing{
 			{"ethylene", 0.15, 0.15}, {"hexane", 0.2, 0.2},
 			{"butene", 0.6, 0.6}, {"hydrogen", 0.6, 0.6},
@@ -63,10 +66,17 @@ func slurryRecipe() recipe {
 			{"jacket_water", 0.6, 0.5}, {"exchanger_water", 0.6, 0.5},
 		},
 		shortHold: [2]time.Duration{10 * time.Minute, 2 * time.Hour},
-		longHold:  [2]time.Duration{3 * time.Hour, 8 * time.Hour},
-		spell:     12 * time.Hour,
-		ceilings:  []ceiling{{"temperature", 98}, {"pressure", 13.5}},
-		outputs:   []string{"temperature", "mw", "comonomer", "production"},
-		fit:       fit.Options{Kind: fit.NARX, Order: 2, Lags: 2, Hidden: 6},
+		longHold:  [2]time.Duration{4 * time.Hour, 12 * time.Hour},
+		spell:     8 * time.Hour,
+		kicks: []map[string]float64{
+			{"catalyst": 0.6, "hydrogen": 0.6, "butene": 0.6},
+			{"catalyst": 0.5, "butene": 0.6, "jacket_water": -0.5, "exchanger_water": -0.5},
+			{"catalyst": -0.4, "hydrogen": -0.6, "butene": -0.6},
+			{"catalyst": 0.6, "hydrogen": 0.6},
+			{"jacket_water": 0.6, "exchanger_water": 0.6},
+		},
+		ceilings: []ceiling{{"temperature", 98}, {"pressure", 13.5}},
+		outputs:  []string{"temperature", "mw", "comonomer", "production"},
+		fit:      fit.Options{Kind: fit.NARX, Order: 2, Lags: 3, Hidden: 6},
 	}
 }

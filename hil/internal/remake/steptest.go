@@ -21,7 +21,10 @@ const (
 	lookAhead = 3
 )
 
-var boldness = []float64{0.4, 1, 0.7, 1}
+var (
+	boldness = []float64{0.4, 1, 0.7, 1}
+	kickHold = [2]time.Duration{40 * time.Minute, 2 * time.Hour}
+)
 
 // A tester works a plant as a control engineer would: through its points alone.
 type tester struct {
@@ -129,14 +132,7 @@ func (t *tester) move(now time.Duration) ([]float64, error) {
 	backOff := t.nearCeiling()
 	var row []float64
 	for _, v := range t.valves {
-		if now >= v.until {
-			hold, size := t.shortHold, boldness[int(now/t.spell)%len(boldness)]
-			if t.random.Float64() > shortHoldShare {
-				hold, size = t.longHold, size/2
-			}
-			v.until = now + hold[0] + time.Duration(t.random.Int64N(int64(hold[1]-hold[0])))
-			v.level = size * (t.random.Float64()*(v.up+v.down) - v.down)
-		}
+		t.step(v, now)
 		if backOff {
 			v.level = 0
 		}
@@ -147,6 +143,27 @@ func (t *tester) move(now time.Duration) ([]float64, error) {
 		row = append(row, t.read(v.channel))
 	}
 	return row, nil
+}
+
+func (t *tester) step(v *valve, now time.Duration) {
+	spell := int(now / t.spell)
+	if len(t.kicks) > 0 && now%t.spell == 0 {
+		if kick, ok := t.kicks[spell%len(t.kicks)][v.name]; ok {
+			v.level, v.until = kick*(1-t.random.Float64()/4), now+t.duration(kickHold)
+		}
+	}
+	if now < v.until {
+		return
+	}
+	hold, size := t.shortHold, boldness[spell%len(boldness)]
+	if t.random.Float64() > shortHoldShare {
+		hold, size = t.longHold, size/2
+	}
+	v.level, v.until = size*(t.random.Float64()*(v.up+v.down)-v.down), now+t.duration(hold)
+}
+
+func (t *tester) duration(between [2]time.Duration) time.Duration {
+	return between[0] + time.Duration(t.random.Int64N(int64(between[1]-between[0])))
 }
 
 func (t *tester) nearCeiling() bool {
