@@ -128,7 +128,7 @@ func adoptARX(source field, c *Controller, m *model.Model) {
 	cv, mv, file := c.CVs[0].Name, c.MVs[0].Name, source.Node().Text()
 	n := m.Outputs[slices.IndexFunc(m.Outputs, func(out model.Output) bool { return out.Name == cv })].NARX
 	switch {
-	case n == nil || len(n.Units) > 0:
+	case n == nil || len(n.Units) > 0 || n.Terms[0].Filter > 0:
 		source.Fail("%q does not hold an ARX model of %q; fit one with ctrld identify --kind arx, or use mpc", file, cv)
 	case len(n.Terms) != 1:
 		source.Fail("%q has %d inputs, and gmv takes one; fit it from %q alone, or use mpc", file, len(n.Terms), mv)

@@ -101,10 +101,29 @@ func TestNARXFollowsItsDefinition(t *testing.T) {
 	}
 }
 
+func TestAFilteredTermIsAFirstOrderLag(t *testing.T) {
+	const lag = 7 * time.Second
+	d, x := compileOutput(t, model.Output{NARX: &model.NARX{
+		Scale: 1, Linear: []float64{3}, Terms: []model.Term{{Input: "u", Scale: 1, Delay: 1, Lags: 1, Filter: lag}},
+	}})
+	d.Settle(x, []float64{1, 0, 0})
+	for k := range 20 {
+		want := 6 - 3*math.Exp(-float64(k)*d.Period().Seconds()/lag.Seconds())
+		if got := d.Output(x, 0); math.Abs(got-want) > 1e-12 {
+			t.Fatalf("period %d: got %v, want %v", k, got, want)
+		}
+		d.Step(x, []float64{2, 0, 0})
+	}
+}
+
 func TestPredictionsMatchStepsAndFiniteDifferences(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	horizon := model.Horizon{Moved: 2, Moves: []int{0, 1, 4}, Points: []int{1, 2, 3, 5, 8, 9, 14}}
-	outputs := []model.Output{{NARX: seededNet(random)}, {NARX: seededNet(random)}, {Transfer: []model.Transfer{
+	filtered := seededNet(random)
+	filtered.Terms = append(filtered.Terms[:2], model.Term{Input: "u", Center: 2, Scale: 0.5, Delay: 1, Lags: 1},
+		model.Term{Input: "u", Center: 2, Scale: 0.5, Delay: 2, Lags: 1, Filter: 3 * time.Second},
+		model.Term{Input: "v", Center: 1, Scale: 2, Delay: 1, Lags: 1, Filter: 20 * time.Second})
+	outputs := []model.Output{{NARX: seededNet(random)}, {NARX: filtered}, {Transfer: []model.Transfer{
 		{Input: "u", Gain: 2, Lag: 9 * time.Second, Lead: time.Second, Delay: 3 * time.Second},
 		{Input: "v", Gain: -0.1, Integrating: true},
 		{Input: "d", Gain: 1, Lag: time.Minute},

@@ -54,11 +54,12 @@ type storedNARX struct {
 }
 
 type storedTerm struct {
-	Input  string  `json:"input"`
-	Center float64 `json:"center"`
-	Scale  float64 `json:"scale"`
-	Delay  int     `json:"delay"`
-	Lags   int     `json:"lags"`
+	Input  string         `json:"input"`
+	Center float64        `json:"center"`
+	Scale  float64        `json:"scale"`
+	Delay  int            `json:"delay"`
+	Lags   int            `json:"lags"`
+	Filter storedDuration `json:"filter,omitzero"`
 }
 
 type storedUnit struct {
@@ -121,7 +122,9 @@ func storeOutput(o Output) storedOutput {
 	if n := o.NARX; n != nil {
 		s.NARX = &storedNARX{
 			Center: n.Center, Scale: n.Scale, Order: n.Order, Bias: n.Bias, Linear: n.Linear,
-			Terms: convertEach(n.Terms, func(t Term) storedTerm { return storedTerm(t) }),
+			Terms: convertEach(n.Terms, func(t Term) storedTerm {
+				return storedTerm{t.Input, t.Center, t.Scale, t.Delay, t.Lags, storedDuration(t.Filter)}
+			}),
 			Units: convertEach(n.Units, func(u Unit) storedUnit { return storedUnit(u) }),
 		}
 	}
@@ -137,7 +140,9 @@ func (s storedOutput) output() Output {
 	if n := s.NARX; n != nil {
 		o.NARX = &NARX{
 			Center: n.Center, Scale: n.Scale, Order: n.Order, Bias: n.Bias, Linear: n.Linear,
-			Terms: convertEach(n.Terms, func(t storedTerm) Term { return Term(t) }),
+			Terms: convertEach(n.Terms, func(t storedTerm) Term {
+				return Term{t.Input, t.Center, t.Scale, t.Delay, t.Lags, time.Duration(t.Filter)}
+			}),
 			Units: convertEach(n.Units, func(u storedUnit) Unit { return Unit(u) }),
 		}
 	}

@@ -78,6 +78,9 @@ type Term struct {
 	// Delay is in periods; 1 is the least that a sampled plant can have.
 	Delay int
 	Lags  int
+	// Filter, if set, passes the input through a first-order lag first. Lags is
+	// then 1, and the input may have further terms with other filters.
+	Filter time.Duration
 }
 
 // A Unit is one hidden tanh unit of a NARX.

@@ -6,12 +6,14 @@ import (
 	"math"
 )
 
-// A narxBlock runs a NARX. Its state is the scaled output and its past, newest first.
+// A narxBlock runs a NARX. Its state is the scaled output and its past, newest
+// first, and then each filtered input.
 type narxBlock struct {
 	center, scale float64
 	period        float64 // seconds
 	order         int
 	taps          []tap
+	filters       int
 	// neurons[0] is the linear path; the others are the tanh units.
 	neurons []neuron
 }
@@ -21,6 +23,10 @@ type tap struct {
 	input, periodsAgo int
 	wait              int // periodsAgo of the term's first tap
 	center, scale     float64
+	// A filtered tap closes share of its gap to the input in each period, and lives
+	// at x[state]. Both are 0 for any other.
+	share float64
+	state int
 }
 
 // A neuron has the inputs' scaling folded into bias and onTaps.
@@ -47,7 +53,12 @@ func (c *compiler) narxBlock(n *NARX) (block, error) {
 		}
 		c.center[input] = t.Center
 		for lag := range t.Lags {
-			b.taps = append(b.taps, tap{input, wait + lag, wait, t.Center, t.Scale})
+			entry := tap{input: input, periodsAgo: wait + lag, wait: wait, center: t.Center, scale: t.Scale}
+			if t.Filter > 0 {
+				entry.share, entry.state = -math.Expm1(-b.period/t.Filter.Seconds()), b.size()
+				b.filters++
+			}
+			b.taps = append(b.taps, entry)
 		}
 	}
 	for _, u := range append([]Unit{{Bias: n.Bias, Weights: n.Linear, Gain: 1}}, n.Units...) {
@@ -70,13 +81,33 @@ func (b *narxBlock) foldScaling(u Unit) neuron {
 }
 
 // drive gives the part of a neuron's sum that the inputs decide.
-func (b *narxBlock) drive(n *neuron, u window) float64 {
+func (b *narxBlock) drive(n *neuron, x []float64, u window) float64 {
 	sum := n.bias
 	for i, w := range n.onTaps {
-		sum += w * u.at(b.taps[i].input, b.taps[i].periodsAgo)
+		if t := &b.taps[i]; t.state > 0 {
+			sum += w * x[t.state]
+		} else {
+			sum += w * u.at(t.input, t.periodsAgo)
+		}
 	}
 	return sum
 }
+
+// filter advances the filtered inputs by a period, or with settled to their end.
+func (b *narxBlock) filter(x []float64, u window, settled bool) {
+	for i := 0; b.filters > 0 && i < len(b.taps); i++ {
+		switch t := &b.taps[i]; {
+		case t.state == 0:
+		case settled:
+			x[t.state] = u.at(t.input, t.periodsAgo)
+		default:
+			x[t.state] += t.share * (u.at(t.input, t.periodsAgo) - x[t.state])
+		}
+	}
+}
+
+// past is the output's part of the state.
+func (b *narxBlock) past(x []float64) []float64 { return x[:max(b.order, 1)] }
 
 // fire gives neuron h's share of the output, and the share's slope in the drive.
 func (b *narxBlock) fire(h int, drive float64, past []float64) (share, slope float64) {
@@ -94,17 +125,18 @@ func (b *narxBlock) fire(h int, drive float64, past []float64) (share, slope flo
 func (b *narxBlock) next(x []float64, u window) float64 {
 	y := 0.0
 	for h := range b.neurons {
-		share, _ := b.fire(h, b.drive(&b.neurons[h], u), x)
+		share, _ := b.fire(h, b.drive(&b.neurons[h], x, u), x)
 		y += share
 	}
 	return y
 }
 
-func (b *narxBlock) size() int { return max(b.order, 1) }
+func (b *narxBlock) size() int { return max(b.order, 1) + b.filters }
 
 func (b *narxBlock) step(x []float64, u window) {
+	b.filter(x, u, false)
 	y := b.next(x, u)
-	copy(x[1:], x)
+	copy(b.past(x)[1:], x)
 	x[0] = y
 }
 
@@ -115,8 +147,9 @@ func (b *narxBlock) output(x []float64) float64 { return b.center + b.scale*x[0]
 // integrator, starts at its center.
 func (b *narxBlock) settle(x []float64, u window) {
 	const firstStride, farthest, halvings = 0.125, 1024, 64
+	b.filter(x, u, true)
 	drift := func(y float64) float64 {
-		for i := range x {
+		for i := range b.past(x) {
 			x[i] = y
 		}
 		return b.next(x, u) - y
@@ -125,7 +158,7 @@ func (b *narxBlock) settle(x []float64, u window) {
 	near, far := 0.0, direction*firstStride
 	for direction*drift(far) > 0 {
 		if near, far = far, 2*far; math.Abs(far) > farthest {
-			clear(x)
+			clear(b.past(x))
 			return
 		}
 	}
@@ -176,6 +209,8 @@ type narxRollout struct {
 	drives, slopes []float64
 	// recent holds the derivatives of the last order+1 outputs, newest first.
 	recent [][]float64
+	// filtered holds each filtered tap's derivatives by its input's moves.
+	filtered [][]float64
 }
 
 func (b *narxBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
@@ -185,6 +220,10 @@ func (b *narxBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
 	}
 	for _, t := range b.taps {
 		r.steady = max(r.steady, h.Moves[len(h.Moves)-1]+t.periodsAgo)
+		r.filtered = append(r.filtered, make([]float64, len(h.Moves)))
+	}
+	if b.filters > 0 {
+		r.steady = math.MaxInt
 	}
 	for _, n := range b.neurons {
 		merged := make([]float64, h.Moved)
@@ -203,6 +242,9 @@ func (b *narxBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
 
 func (r *narxRollout) run(x []float64, u window, differentiate bool) {
 	for _, row := range r.recent {
+		clear(row)
+	}
+	for _, row := range r.filtered {
 		clear(row)
 	}
 	k := 0
@@ -225,16 +267,17 @@ func (r *narxRollout) run(x []float64, u window, differentiate bool) {
 }
 
 func (r *narxRollout) advance(x []float64, u window, k int) {
+	r.filter(x, u, false)
 	y := 0.0
 	for h := range r.neurons {
 		if k <= r.steady {
-			r.drives[h] = r.drive(&r.neurons[h], u)
+			r.drives[h] = r.drive(&r.neurons[h], x, u)
 		}
 		var share float64
 		share, r.slopes[h] = r.fire(h, r.drives[h], x)
 		y += share
 	}
-	copy(x[1:], x)
+	copy(r.past(x)[1:], x)
 	x[0] = y
 }
 
@@ -271,6 +314,17 @@ func (r *narxRollout) differentiate(k int) {
 		for h, slope := range r.slopes {
 			effect += slope * r.neurons[h].onTaps[i]
 		}
-		row[r.moveIn[k-t.periodsAgo]*moved+t.input] += effect
+		move := r.moveIn[k-t.periodsAgo]
+		if t.state == 0 {
+			row[move*moved+t.input] += effect
+			continue
+		}
+		byMove := r.filtered[i][:move+1]
+		for j := range byMove {
+			if byMove[j] *= 1 - t.share; j == move {
+				byMove[j] += t.share
+			}
+			row[j*moved+t.input] += effect * byMove[j]
+		}
 	}
 }

@@ -125,7 +125,11 @@ func (v *validator) narx(field string, n *NARX) {
 	var used []string
 	for i, term := range n.Terms[:min(len(n.Terms), maxVariables)] {
 		at := fmt.Sprintf("%s.terms[%d]", field, i)
-		used = v.input(at, term.Input, used)
+		if term.Filter == 0 {
+			used = v.input(at, term.Input, used)
+		} else if v.input(at, term.Input, nil); term.Filter < 0 || term.Lags != 1 {
+			v.failf(at+".filter", "is %v with %d lags; a filter is a positive time, and takes lags: 1", term.Filter, term.Lags)
+		}
 		v.scaling(at, term.Center, term.Scale)
 		v.within(at+".delay", term.Delay, 1, maxNARXDelay)
 		v.within(at+".lags", term.Lags, 1, maxNARXLags)

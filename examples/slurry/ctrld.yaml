@@ -62,16 +62,17 @@ controllers:
       horizon: 20
       moves: 5
     cv:
-      temperature: {setpoint: 84.6, weight: 20, trip: [70, 98]}
-      mw:          {setpoint: 122000, weight: 20}
-      comonomer:   {setpoint: 0.8638, weight: 20}
-      production:  {setpoint: 7.504, weight: 20}
+      temperature: {setpoint: 84.6, weight: 10, trip: [70, 98]}
+      mw:          {setpoint: 122000, weight: 15}
+      comonomer:   {setpoint: 0.8638, weight: 10}
+      production:  {setpoint: 7.504, weight: 10}
+    # The limits keep each MV within the step test that the model was fitted to.
     mv:
-      ethylene:        {move_weight: 2}
-      hexane:          {move_weight: 1}
-      butene:          {move_weight: 0.1}
-      hydrogen:        {move_weight: 0.1}
-      catalyst:        {move_weight: 0.1}
-      cocatalyst:      {move_weight: 10}
-      jacket_water:    {move_weight: 0.1}
-      exchanger_water: {move_weight: 0.1}
+      ethylene:        {move_weight: 0.5, limits: [6750, 8250]}
+      hexane:          {move_weight: 0.2}
+      butene:          {move_weight: 0.05}
+      hydrogen:        {move_weight: 0.05, limits: [6, 16]}
+      catalyst:        {move_weight: 0.05, limits: [0.056, 0.12]}
+      cocatalyst:      {move_weight: 50}      # it has almost no effect
+      jacket_water:    {move_weight: 0.05, limits: [67500, 202500]}
+      exchanger_water: {move_weight: 0.05, limits: [27000, 81000]}

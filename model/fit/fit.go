@@ -108,7 +108,7 @@ func fitOutput(ctx context.Context, data *Data, output int, options Options) (mo
 	if err != nil {
 		return out, nil, fmt.Errorf("%s: %w", out.Name, err)
 	}
-	out.NARX = best.net().export(s)
+	out.NARX = best.net().export(best.sample)
 	out.Scores = &model.Scores{FreeRun: best.freeRun * s.output.scale, OneStep: best.oneStep() * s.output.scale}
 
 	var warnings []string

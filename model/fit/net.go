@@ -106,7 +106,7 @@ func (n net) export(s *sample) *model.NARX {
 		Bias: n.theta[0], Linear: slices.Clone(n.linear()[1:]),
 	}
 	for _, in := range s.inputs {
-		narx.Terms = append(narx.Terms, model.Term{Input: in.name, Center: in.center, Scale: in.scale, Delay: n.delay, Lags: n.lags})
+		narx.Terms = append(narx.Terms, model.Term{Input: in.name, Center: in.center, Scale: in.scale, Delay: n.delay, Lags: n.lags, Filter: in.filter})
 	}
 	for j := range n.hidden {
 		weights, gain := n.unit(j)

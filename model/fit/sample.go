@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -24,11 +25,14 @@ type sample struct {
 	still  []string // inputs left out because they never move
 	traces []*trace
 	rows   int // in all traces
+	period time.Duration
 }
 
 type scaling struct {
 	name          string
 	center, scale float64
+	// filter is the lag that an input has been passed through.
+	filter time.Duration
 }
 
 // A trace is a scaled record.
@@ -93,7 +97,7 @@ func describe(data *Data, pick func(Record) Column) model.Variable {
 }
 
 func newSample(data *Data, output int) (*sample, error) {
-	s := &sample{}
+	s := &sample{period: data.Period}
 	var records []Record
 	var training []float64
 	total := 0
@@ -165,7 +169,7 @@ func (s *sample) heldOutSpread() float64 {
 
 func newScaling(name string, values []float64) (s scaling, moves bool) {
 	mean, spread := stat.PopMeanStdDev(values, nil)
-	return scaling{name, mean, spread}, floats.Max(values) > floats.Min(values) && spread > 0
+	return scaling{name: name, center: mean, scale: spread}, floats.Max(values) > floats.Min(values) && spread > 0
 }
 
 func (s scaling) apply(values []float64) []float64 {

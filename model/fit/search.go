@@ -62,7 +62,7 @@ func search(ctx context.Context, s *sample, options Options) (*candidate, error)
 		return nil, err
 	}
 	if options.Kind != ARX {
-		if best, err = searchNARX(ctx, best, options); err != nil {
+		if best, err = searchNets(ctx, best, options); err != nil {
 			return nil, err
 		}
 	}
@@ -96,6 +96,23 @@ func searchARX(ctx context.Context, s *sample, options Options) (best *candidate
 		}
 	}
 	return best, ctx.Err()
+}
+
+// searchNets tries a net on the ARX's lags and, unless those were dictated, one on
+// filtered inputs. Of the two it is preferred, since it cannot invent a quick effect.
+func searchNets(ctx context.Context, arx *candidate, options Options) (*candidate, error) {
+	best, err := searchNARX(ctx, arx, options)
+	if err != nil || options.Order > 0 || options.Lags > 0 {
+		return best, err
+	}
+	switch filtered := searchFilters(ctx, arx.sample, options); {
+	case filtered == nil:
+		return best, nil
+	case best == arx:
+		return better(arx, filtered, unitsMargin), nil
+	default:
+		return better(filtered, best, unitsMargin), nil
+	}
 }
 
 func searchNARX(ctx context.Context, arx *candidate, options Options) (*candidate, error) {

@@ -61,9 +61,9 @@ func slurryRecipe() recipe {
 		// Too little catalyst lets the pressure run away.
 		mvs: []swing{
 			{"ethylene", 0.15, 0.15}, {"hexane", 0.2, 0.2},
-			{"butene", 0.6, 0.6}, {"hydrogen", 0.6, 0.6},
-			{"catalyst", 0.45, 0.6}, {"cocatalyst", 0.6, 0.6},
-			{"jacket_water", 0.6, 0.5}, {"exchanger_water", 0.6, 0.5},
+			{"butene", 0.6, 0.6}, {"hydrogen", 0.4, 0.6},
+			{"catalyst", 0.25, 0.6}, {"cocatalyst", 0.6, 0.6},
+			{"jacket_water", 0.55, 0.35}, {"exchanger_water", 0.55, 0.35},
 		},
 		shortHold: [2]time.Duration{10 * time.Minute, 2 * time.Hour},
 		longHold:  [2]time.Duration{4 * time.Hour, 12 * time.Hour},
@@ -71,12 +71,12 @@ func slurryRecipe() recipe {
 		kicks: []map[string]float64{
 			{"catalyst": 0.6, "hydrogen": 0.6, "butene": 0.6},
 			{"catalyst": 0.5, "butene": 0.6, "jacket_water": -0.5, "exchanger_water": -0.5},
-			{"catalyst": -0.4, "hydrogen": -0.6, "butene": -0.6},
+			{"catalyst": -0.25, "hydrogen": -0.4, "butene": -0.6},
 			{"catalyst": 0.6, "hydrogen": 0.6},
-			{"jacket_water": 0.6, "exchanger_water": 0.6},
+			{"jacket_water": 0.35, "exchanger_water": 0.35},
 		},
 		ceilings: []ceiling{{"temperature", 98}, {"pressure", 13.5}},
 		outputs:  []string{"temperature", "mw", "comonomer", "production"},
-		fit:      fit.Options{Kind: fit.NARX, Order: 2, Lags: 3, Hidden: 6},
+		fit:      fit.Options{Kind: fit.NARX, Hidden: 5},
 	}
 }
