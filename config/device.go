@@ -1,11 +1,6 @@
 package config
 
-import (
-	"time"
-
-	"github.com/ctrld/ctrld/driver/modbus"
-	"github.com/ctrld/ctrld/driver/opcua"
-)
+import "time"
 
 const (
 	maxDevices = 1000
@@ -15,12 +10,10 @@ const (
 
 // A Device has exactly one of Modbus and OPCUA, the URL to dial.
 type Device struct {
-	Name     string        `yaml:",name"`
-	Modbus   string        `yaml:"modbus"`
-	Unit     uint8         `yaml:"unit"` // default 1
-	OPCUA    string        `yaml:"opcua"`
-	Security string        `yaml:"security"`
-	Timeout  time.Duration `yaml:"timeout"` // per request; default 1s
+	Name       string `yaml:",name"`
+	ModbusLink `yaml:",inline"`
+	OPCUALink  `yaml:",inline"`
+	Timeout    time.Duration `yaml:"timeout"` // per request; default 1s
 	// Heartbeat names a tag of this device that counts the scans whose writes succeeded.
 	Heartbeat string `yaml:"heartbeat"`
 }
@@ -38,20 +31,12 @@ func (k *checker) checkDevices() {
 		between(at.Key("timeout"), d.Timeout, minTimeout, maxTimeout)
 		switch oneOf(at, "modbus", "opcua") {
 		case "modbus":
-			failOn(at.Key("modbus"), modbus.CheckURL(d.Modbus))
-			onlyFor(at.Key("security"), "OPC UA")
+			k.checkModbus(at, d)
+			refuseOPCUAKeys(at)
 		case "opcua":
-			failOn(at.Key("opcua"), opcua.CheckURL(d.OPCUA))
-			onlyFor(at.Key("unit"), "Modbus")
-			checkSecurity(at.Key("security"), d.Security)
+			k.checkOPCUA(at, d)
+			refuseModbusKeys(at)
 		}
-	}
-}
-
-func checkSecurity(at field, security string) {
-	const remedy = `write "security: none" to accept a link that is neither signed nor encrypted`
-	if required(at, "this ctrld cannot secure OPC UA, so "+remedy) && security != "none" {
-		at.Fail("%q is not supported; %s", security, remedy)
 	}
 }
 

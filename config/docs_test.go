@@ -32,20 +32,32 @@ func keysByHeading(t reflect.Type, heading string, keys map[string][]string) {
 	}
 }
 
+// documentedKeys gathers the tables of keys from every page. The top level's is the
+// first in the reference; the others stand under headings that end with a path.
+func documentedKeys(t *testing.T) map[string][]string {
+	pages, _ := filepath.Glob(filepath.Join("..", "docs", "*.md"))
+	line := regexp.MustCompile("(?m)^(#+) .*?(?:`((?:devices|tags|loops|controllers|journal|realtime|access|redundancy)[a-z_.]*)`)?$|^\\| `([a-z_0-9]+)` \\|")
+	keys := make(map[string][]string)
+	for _, page := range pages {
+		heading, listing := "", page == referencePage
+		for _, m := range line.FindAllStringSubmatch(readFile(t, page), -1) {
+			switch {
+			case m[1] != "":
+				heading, listing = m[2], m[2] != "" || listing && heading == "" && len(keys[""]) == 0
+			case listing:
+				keys[heading] = append(keys[heading], m[3])
+			}
+		}
+	}
+	return keys
+}
+
 func TestReferenceListsEveryKeyAndNoOther(t *testing.T) {
 	want := make(map[string][]string)
 	keysByHeading(reflect.TypeFor[Config](), "", want)
 	keysByHeading(reflect.TypeFor[inlineModel](), "controllers.mpc.model", want)
 
-	got := make(map[string][]string)
-	heading := ""
-	for _, m := range regexp.MustCompile("(?m)^#+ .*`([a-z_.]+)`$|^\\| `([a-z_0-9]+)` \\|").FindAllStringSubmatch(readFile(t, referencePage), -1) {
-		if m[1] != "" {
-			heading = m[1]
-		} else {
-			got[heading] = append(got[heading], m[2])
-		}
-	}
+	got := documentedKeys(t)
 	for heading := range got {
 		if want[heading] == nil {
 			t.Errorf("the page has keys under %q, which takes none", heading)

@@ -52,7 +52,7 @@ func TestVersion1(t *testing.T) {
 	equal(t, c.Devices[1].Timeout, time.Second)
 	equal(t, *c.Tag("core"), Tag{
 		Name: "core", Device: "plc", Address: "30001", Type: driver.Uint16, Raw: &Interval{0, 4095}, Range: &Interval{0, 150},
-		Unit: "°C", StaleAfter: 800 * time.Millisecond, SafeAfter: 5 * time.Second,
+		Unit: "°C", StaleAfter: 800 * time.Millisecond, Output: Output{SafeAfter: 5 * time.Second},
 	})
 	equal(t, c.Tag("absent"), nil)
 	equal(t, c.Points("plc")[2:], []driver.Point{

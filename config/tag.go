@@ -24,14 +24,8 @@ type Tag struct {
 	Unit  string    `yaml:"unit"`
 	// StaleAfter defaults to three scans and two of the device's time-outs.
 	StaleAfter time.Duration `yaml:"stale_after"`
-	// Safe is where an output goes once it has been held for SafeAfter.
-	Safe      *float64      `yaml:"safe"`
-	SafeAfter time.Duration `yaml:"safe_after"` // default 5s
-	// SafeOnExit writes Safe when the daemon stops.
-	SafeOnExit bool `yaml:"safe_on_exit"`
-	// MaxRate bounds an output's change per second, whoever moves it; 0 is no bound.
-	MaxRate  float64   `yaml:"max_rate"`
-	Analyzer *Analyzer `yaml:"analyzer"`
+	Output     `yaml:",inline"`
+	Analyzer   *Analyzer `yaml:"analyzer"`
 }
 
 // An Analyzer marks a tag that holds the last result of a slow, late measurement.
@@ -64,8 +58,7 @@ func (k *checker) checkTags() {
 			k.checkStaleAfter(at.Key("stale_after"), t, d)
 		}
 		checkScaling(at, t)
-		k.checkSafe(at, t)
-		notNegative(at.Key("max_rate"), t.MaxRate)
+		k.checkOutputKeys(at, t)
 		if t.Analyzer != nil {
 			k.checkAnalyzer(at.Key("analyzer"), t)
 		}
@@ -120,18 +113,6 @@ func checkFit(at field, key string, span Interval, kind driver.Type, remedy stri
 	holds.Low, holds.High = kind.Bounds()
 	if !holds.contains(span.Low) || !holds.contains(span.High) {
 		at.Key(key).Fail("%s does not fit type %s, which holds %s; %s", span.text(), kind, holds.text(), remedy)
-	}
-}
-
-func (k *checker) checkSafe(at field, t *Tag) {
-	checkInside(at.Key("safe"), t.Safe, k.span(t), "the tag's range")
-	if t.SafeOnExit && t.Safe == nil && !at.Key("safe").Given() {
-		at.Key("safe_on_exit").Fail("true has no effect without a safe value; add safe, or remove safe_on_exit")
-	}
-	after := at.Key("safe_after")
-	notNegative(after, t.SafeAfter)
-	if after.Written() && !at.Key("safe").Given() {
-		after.Fail("%v has no effect without a safe value; add safe, or remove safe_after", t.SafeAfter)
 	}
 }
 

@@ -78,7 +78,7 @@ func (b *builder) output(name string) *output {
 	t := b.tag(name)
 	if t.output == nil {
 		b.require(t.spec.Range.Low < t.spec.Range.High, "output %q has no range", name)
-		t.output = &output{tag: t, maxStep: t.spec.MaxRate * b.scan.Seconds()}
+		t.output = &output{tag: t, maxStep: t.spec.Output.MaxRate * b.scan.Seconds()}
 		b.outputs = append(b.outputs, t.output)
 	}
 	return t.output
@@ -86,21 +86,6 @@ func (b *builder) output(name string) *output {
 
 func (b *builder) checkPeriod(name string, period time.Duration) {
 	b.require(period > 0 && period%b.scan == 0, "the period of %q is no multiple of the scan", name)
-}
-
-func (b *builder) addTags(specs []TagSpec) {
-	b.tags, b.tagsByName = make([]tag, len(specs)), make(map[string]*tag, len(specs))
-	for i, spec := range specs {
-		b.require(b.tagsByName[spec.Name] == nil, "there are two tags %q", spec.Name)
-		b.tags[i] = tag{spec: spec, index: i, valid: widen(spec.Range)}
-		b.tagsByName[spec.Name] = &b.tags[i]
-	}
-	for i, spec := range specs {
-		if spec.Analyzer != nil {
-			b.tags[i].analyzer = &analyzer{spec: *spec.Analyzer, counter: b.optionalTag(spec.Analyzer.Counter)}
-			b.analyzers = append(b.analyzers, &b.tags[i])
-		}
-	}
 }
 
 func (b *builder) addLoops(specs []LoopSpec) {
@@ -181,7 +166,7 @@ func (b *builder) addMV(c *controller, m *mv, spec MVSpec) {
 	}
 	*m = mv{spec: spec, output: o, controller: c, maxMove: spec.MaxMove}
 	m.Limits = spec.Limits
-	if reach := o.tag.spec.MaxRate * c.spec.Period.Seconds(); reach > 0 && (m.maxMove == 0 || reach < m.maxMove) {
+	if reach := o.tag.spec.Output.MaxRate * c.spec.Period.Seconds(); reach > 0 && (m.maxMove == 0 || reach < m.maxMove) {
 		m.maxMove = reach
 	}
 	b.require(o.mv == nil, "two controllers write %q", spec.Tag)

@@ -31,7 +31,7 @@ func TestWritesStayInRangeAndRateWhateverHappens(t *testing.T) {
 	rapid.Check(t, func(t2 *rapid.T) {
 		law := &scriptedSolver{}
 		spec := withController(heaterSpec(), law)
-		spec.Tags[heater].MaxRate = 3
+		spec.Tags[heater].Output.MaxRate = 3
 		h := newHarness(t, spec)
 		wild := rapid.OneOf(rapid.Float64Range(-20, 220), rapid.Float64(), rapid.Just(math.NaN()))
 		for range 60 {

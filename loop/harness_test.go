@@ -25,7 +25,7 @@ func heaterSpec() Spec {
 		Devices: []DeviceSpec{{Name: "rig", Heartbeat: "alive"}},
 		Tags: []TagSpec{
 			{Name: "temperature", Device: "rig", Range: Limits{0, 200}, StaleAfter: 5 * time.Second},
-			{Name: "heater", Device: "rig", Range: Limits{0, 100}, StaleAfter: 5 * time.Second, Safe: new(0.0), SafeAfter: 5 * time.Second},
+			{Name: "heater", Device: "rig", Range: Limits{0, 100}, StaleAfter: 5 * time.Second, Output: OutputSpec{Safe: new(0.0), SafeAfter: 5 * time.Second}},
 			{Name: "alive", Device: "rig", Type: driver.Uint16},
 			{Name: "spare", Device: "rig"},
 			{Name: "spare_count", Device: "rig"},

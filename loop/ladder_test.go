@@ -125,7 +125,7 @@ func TestABadPVHoldsTheOutputAndThenTakesItToSafe(t *testing.T) {
 
 func TestAnOutputWithNoSafeValueIsLeftWhereItIs(t *testing.T) {
 	spec := heaterSpec()
-	spec.Tags[heater].Safe = nil
+	spec.Tags[heater].Output.Safe = nil
 	h := newHarness(t, spec)
 	h.faults[temperature] = driver.BadSample(driver.DeviceStatus)
 	if h.run(100); h.owner() != ByHold || h.raw[heater] != 40 || !h.written[heater] {
@@ -205,7 +205,7 @@ func TestShadowModeProposesAndWritesNothing(t *testing.T) {
 func TestTheLastScanLeavesOutputsAloneUnlessToldOtherwise(t *testing.T) {
 	for safeOnExit, want := range map[bool]float64{false: 40, true: 0} {
 		spec := heaterSpec()
-		spec.Tags[heater].SafeOnExit = safeOnExit
+		spec.Tags[heater].Output.SafeOnExit = safeOnExit
 		h := newHarness(t, spec)
 		h.run(5)
 		h.frame.Last = true

@@ -84,7 +84,7 @@ func (o *output) settle(t *tick, orders *Orders) {
 			o.HeldSince = t.Now
 		}
 		o.Target = o.Command
-		if safe := o.tag.spec.Safe; safe != nil && t.Now-o.HeldSince >= o.tag.spec.SafeAfter {
+		if safe := o.tag.spec.Output.Safe; safe != nil && t.Now-o.HeldSince >= o.tag.spec.Output.SafeAfter {
 			owner, o.Target = BySafe, *safe
 		}
 	}
@@ -145,7 +145,7 @@ func (o *output) reachable() bool {
 
 // release leaves the output where it is, unless it is set to go safe on exit.
 func (o *output) release(orders *Orders) {
-	spec := &o.tag.spec
+	spec := &o.tag.spec.Output
 	if o.Owner != ByPlant && spec.SafeOnExit && spec.Safe != nil && o.reachable() {
 		o.passTo(BySafe, Shutdown, orders)
 		o.Target, o.Command = *spec.Safe, *spec.Safe // no scan is left to ramp in

@@ -62,7 +62,7 @@ func TestRetuningDoesNotBump(t *testing.T) {
 
 func TestLimitsBoundTheOutputAndItsRate(t *testing.T) {
 	spec := heaterSpec()
-	spec.Loops[0].Limits, spec.Loops[0].MaxMove, spec.Tags[heater].MaxRate = Limits{10, 55}, 3, 0.5
+	spec.Loops[0].Limits, spec.Loops[0].MaxMove, spec.Tags[heater].Output.MaxRate = Limits{10, 55}, 3, 0.5
 	h := newHarness(t, spec)
 	h.scan()
 	h.command(Command{Kind: SetLoopSetpoint, Value: 150})

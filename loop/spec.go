@@ -4,7 +4,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/loop/pid"
 )
 
@@ -55,19 +54,8 @@ type DeviceSpec struct {
 	Heartbeat string
 }
 
-// A TagSpec describes a value in a device.
-type TagSpec struct {
-	Name   string
-	Device string
-	Unit   string
-	// Type is the raw value's encoding, if it is known.
-	Type  driver.Type
-	Scale driver.Scale
-	// Range bounds writes. A reading more than 5 % of its span outside it is bad.
-	Range      Limits
-	StaleAfter time.Duration
-	Analyzer   *AnalyzerSpec
-
+// An OutputSpec says how a tag may be moved.
+type OutputSpec struct {
 	// Safe, if set, is where an output goes after being held for SafeAfter, and
 	// with SafeOnExit also when the engine stops.
 	Safe       *float64
@@ -75,14 +63,6 @@ type TagSpec struct {
 	SafeOnExit bool
 	// MaxRate bounds an output's change per second; 0 is no bound.
 	MaxRate float64
-}
-
-// An AnalyzerSpec describes a tag that holds the last result of a slow measurement.
-type AnalyzerSpec struct {
-	// Cycle is the time between results, and Delay that from sample to result.
-	Cycle, Delay time.Duration
-	// Counter is the tag that changes with each result.
-	Counter string
 }
 
 // A LoopSpec describes a PID loop, which moves either a tag or, in a cascade,

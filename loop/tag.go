@@ -16,6 +16,8 @@ type tag struct {
 	valid    Limits
 	analyzer *analyzer
 	output   *output
+	// device is nil for a tag that no handshake covers.
+	device *device
 	tagState
 }
 
@@ -49,7 +51,7 @@ func (t *tag) validate(raw driver.Sample, now time.Duration) driver.Sample {
 	switch {
 	case raw.Quality == driver.Bad:
 		return s
-	case t.spec.StaleAfter > 0 && now-raw.At > t.spec.StaleAfter:
+	case t.spec.StaleAfter > 0 && now-raw.At > t.spec.StaleAfter, t.device.silent():
 		return driver.BadSample(driver.Stale)
 	case !finite(s.Value):
 		return driver.BadSample(driver.NotFinite)
@@ -83,3 +85,18 @@ func widen(span Limits) Limits {
 
 // unread is true until the tag's device has answered or failed to.
 func (t *tag) unread() bool { return t.Sample.Reason == driver.NoData }
+
+func (b *builder) addTags(specs []TagSpec) {
+	b.tags, b.tagsByName = make([]tag, len(specs)), make(map[string]*tag, len(specs))
+	for i, spec := range specs {
+		b.require(b.tagsByName[spec.Name] == nil, "there are two tags %q", spec.Name)
+		b.tags[i] = tag{spec: spec, index: i, valid: widen(spec.Range)}
+		b.tagsByName[spec.Name] = &b.tags[i]
+	}
+	for i, spec := range specs {
+		if spec.Analyzer != nil {
+			b.tags[i].analyzer = &analyzer{spec: *spec.Analyzer, counter: b.optionalTag(spec.Analyzer.Counter)}
+			b.analyzers = append(b.analyzers, &b.tags[i])
+		}
+	}
+}

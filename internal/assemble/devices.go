@@ -6,7 +6,6 @@ import (
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/driver/modbus"
-	"github.com/ctrld/ctrld/driver/opcua"
 )
 
 // Devices makes a driver for each device of a config, in order. None is connected.
@@ -17,7 +16,7 @@ func Devices(cfg *config.Config) ([]driver.Device, error) {
 		if points := cfg.Points(d.Name); d.Modbus != "" {
 			devices[i], err = modbus.New(modbus.Options{URL: d.Modbus, Unit: d.Unit, Timeout: d.Timeout}, points)
 		} else {
-			devices[i], err = opcua.New(opcua.Options{URL: d.OPCUA, Security: d.Security, Timeout: d.Timeout}, points)
+			devices[i], err = newOPCUADevice(cfg, &d)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("device %q: %w", d.Name, err)

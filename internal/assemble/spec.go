@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/config"
-	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/loop"
 	"github.com/ctrld/ctrld/loop/pid"
 )
@@ -24,6 +23,7 @@ func Spec(cfg *config.Config, speed float64) (loop.Spec, error) {
 	}
 	for i := range cfg.Tags {
 		tag := tagSpec(&cfg.Tags[i])
+		tag.Output = outputSpec(&cfg.Tags[i])
 		if speed > 1 {
 			// Networks do not speed up with the plant.
 			tag.StaleAfter = max(tag.StaleAfter, time.Duration(2*speed*float64(timeouts[tag.Device])))
@@ -65,18 +65,8 @@ func mode(word string) loop.Mode {
 	return m
 }
 
-func tagSpec(t *config.Tag) loop.TagSpec {
-	spec := loop.TagSpec{
-		Name: t.Name, Device: t.Device, Unit: t.Unit, Type: t.Type, Range: limits(t.Range),
-		StaleAfter: t.StaleAfter, Safe: t.Safe, SafeAfter: t.SafeAfter, SafeOnExit: t.SafeOnExit, MaxRate: t.MaxRate,
-	}
-	if t.Raw != nil {
-		spec.Scale = driver.Scale{RawLow: t.Raw.Low, RawHigh: t.Raw.High, Low: t.Range.Low, High: t.Range.High}
-	}
-	if a := t.Analyzer; a != nil {
-		spec.Analyzer = &loop.AnalyzerSpec{Cycle: a.Cycle, Delay: a.Delay, Counter: a.Counter}
-	}
-	return spec
+func outputSpec(t *config.Tag) loop.OutputSpec {
+	return loop.OutputSpec{Safe: t.Safe, SafeAfter: t.SafeAfter, SafeOnExit: t.SafeOnExit, MaxRate: t.MaxRate}
 }
 
 func loopSpec(l *config.Loop) loop.LoopSpec {

@@ -1,0 +1,11 @@
+package assemble
+
+import (
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/driver/opcua"
+)
+
+func newOPCUADevice(cfg *config.Config, d *config.Device) (driver.Device, error) {
+	return opcua.New(opcua.Options{URL: d.OPCUA, Security: d.Security, Timeout: d.Timeout}, cfg.Points(d.Name))
+}
