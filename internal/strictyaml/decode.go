@@ -16,6 +16,7 @@ import (
 //     Defaults method, if it has one, runs first.
 //   - A slice of structs with a `yaml:",name"` field is a mapping of names, in file order.
 //     If its only other field is tagged `yaml:",inline"`, that takes the entry's whole value.
+//   - The keys of a struct field tagged `yaml:",inline"` stand among its owner's.
 //   - A struct of just Low and High, both float64 and untagged, is written [low, high].
 //   - A *Node keeps its part of the file as it is.
 //   - A string type with a method Choices() []string takes only those.
@@ -57,9 +58,9 @@ type decoder struct {
 // A layout says which keys a struct takes.
 type layout struct {
 	keys   []string
-	fields []int // by key
-	name   int   // the field that takes the entry's name, or -1
-	inline int   // the field that takes the whole value, or -1
+	fields [][]int // by key
+	name   int     // the field that takes the entry's name, or -1
+	inline int     // the field that takes the whole value, or -1
 	pair   bool
 }
 
@@ -74,10 +75,18 @@ func (d *decoder) layout(t reflect.Type) *layout {
 		case ",name":
 			l.name = i
 		case ",inline":
-			l.inline = i
+			if t.Field(i).Type.Kind() != reflect.Struct {
+				l.inline = i
+				break
+			}
+			part := d.layout(t.Field(i).Type)
+			l.keys = append(l.keys, part.keys...)
+			for _, path := range part.fields {
+				l.fields = append(l.fields, append([]int{i}, path...))
+			}
 		default:
 			key, _, _ := strings.Cut(tag, ",")
-			l.keys, l.fields = append(l.keys, key), append(l.fields, i)
+			l.keys, l.fields = append(l.keys, key), append(l.fields, []int{i})
 		}
 	}
 	l.pair = len(l.keys) == 0 && t.ConvertibleTo(reflect.TypeFor[struct{ Low, High float64 }]())
@@ -186,7 +195,7 @@ func (d *decoder) structure(f Field, v reflect.Value) {
 	}
 	for _, child := range f.node.children {
 		if i := slices.Index(l.keys, child.key); i >= 0 {
-			d.value(f.Key(child.key), v.Field(l.fields[i]))
+			d.value(f.Key(child.key), v.FieldByIndex(l.fields[i]))
 		} else {
 			f.unknownKey(child, l.keys)
 		}
