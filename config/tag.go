@@ -24,6 +24,8 @@ type Tag struct {
 	Unit  string    `yaml:"unit"`
 	// StaleAfter defaults to three scans and two of the device's time-outs.
 	StaleAfter time.Duration `yaml:"stale_after"`
+	// Expression computes the tag from others, in place of Device and Address.
+	Expression string `yaml:"expression"`
 	Output     `yaml:",inline"`
 	Analyzer   *Analyzer `yaml:"analyzer"`
 }
@@ -49,6 +51,10 @@ func (k *checker) checkTags() {
 	for i := range k.Tags {
 		t := &k.Tags[i]
 		at := k.tags.at.Key(t.Name)
+		if at.Key("expression").Given() {
+			k.checkExpression(at.Key("expression"), t.Expression)
+			continue
+		}
 		if required(at.Key("device"), "name the device that holds the tag") {
 			k.find(k.devices, at.Key("device"), t.Device)
 		}

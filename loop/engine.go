@@ -13,7 +13,7 @@ import "time"
 type Engine struct {
 	scan        time.Duration
 	tags        []tag
-	analyzers   []*tag
+	dependents  []*tag // each after the tags it reads
 	outputs     []*output
 	heartbeats  []heartbeat
 	loops       []pidLoop

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/depend"
 )
 
 // rangeMargin is how far outside its range, as a share of the span, a reading may lie.
@@ -15,7 +16,10 @@ type tag struct {
 	index    int
 	valid    Limits
 	analyzer *analyzer
-	output   *output
+	formula  *formula
+	// dependent is true for a tag that is worked out after others.
+	dependent bool
+	output    *output
 	// device is nil for a tag that no handshake covers.
 	device *device
 	tagState
@@ -33,13 +37,19 @@ func (t *tag) good() bool { return t.Sample.Quality == driver.Good }
 
 func (e *Engine) readSignals(samples []driver.Sample) {
 	for i := range e.tags {
-		if t := &e.tags[i]; t.analyzer == nil {
+		if t := &e.tags[i]; !t.dependent {
 			t.accept(t.validate(samples[i], e.tick.Now), &e.orders)
 		}
 	}
-	// An analyzer's counter is an ordinary tag, and is ready by now.
-	for _, t := range e.analyzers {
-		t.accept(t.analyzer.read(t.validate(samples[t.index], e.tick.Now), e.tick.Now), &e.orders)
+	for _, t := range e.dependents {
+		s := samples[t.index]
+		if t.formula != nil {
+			s = t.formula.evaluate(e.tick.Now)
+		}
+		if s = t.validate(s, e.tick.Now); t.analyzer != nil {
+			s = t.analyzer.read(s, e.tick.Now)
+		}
+		t.accept(s, &e.orders)
 	}
 }
 
@@ -96,7 +106,20 @@ func (b *builder) addTags(specs []TagSpec) {
 	for i, spec := range specs {
 		if spec.Analyzer != nil {
 			b.tags[i].analyzer = &analyzer{spec: *spec.Analyzer, counter: b.optionalTag(spec.Analyzer.Counter)}
-			b.analyzers = append(b.analyzers, &b.tags[i])
+		}
+		b.tags[i].formula = b.formula(spec.Name, spec.Expression)
+	}
+	inputs := make([][]int, len(specs))
+	for i := range specs {
+		for _, name := range specs[i].Inputs() {
+			inputs[i] = append(inputs[i], b.tag(name).index)
+		}
+	}
+	order, circles := depend.Order(inputs)
+	b.require(len(circles) == 0, "tags depend on each other in a circle")
+	for _, i := range order {
+		if t := &b.tags[i]; t.formula != nil || t.analyzer != nil {
+			t.dependent, b.dependents = true, append(b.dependents, t)
 		}
 	}
 }

@@ -4,9 +4,10 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/expr"
 )
 
-// A TagSpec describes a value in a device.
+// A TagSpec describes a value in a device, or one computed from other tags.
 type TagSpec struct {
 	Name   string
 	Device string
@@ -18,6 +19,8 @@ type TagSpec struct {
 	Range      Limits
 	StaleAfter time.Duration
 	Analyzer   *AnalyzerSpec
+	// Expression computes the tag from others. It then has no device and cannot be written.
+	Expression string
 	// Output counts when a loop or a controller moves the tag.
 	Output OutputSpec
 }
@@ -28,4 +31,16 @@ type AnalyzerSpec struct {
 	Cycle, Delay time.Duration
 	// Counter is the tag that changes with each result.
 	Counter string
+}
+
+// Inputs names the other tags that the tag's value or quality depends on.
+func (s *TagSpec) Inputs() []string {
+	var names []string
+	if parsed, err := expr.Parse(s.Expression); err == nil {
+		names = parsed.Names
+	}
+	if a := s.Analyzer; a != nil && a.Counter != "" {
+		names = append(names, a.Counter)
+	}
+	return names
 }

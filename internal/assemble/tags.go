@@ -9,7 +9,7 @@ import (
 func tagSpec(t *config.Tag) loop.TagSpec {
 	spec := loop.TagSpec{
 		Name: t.Name, Device: t.Device, Unit: t.Unit, Type: t.Type, Range: limits(t.Range),
-		StaleAfter: t.StaleAfter,
+		StaleAfter: t.StaleAfter, Expression: t.Expression,
 	}
 	if t.Raw != nil {
 		spec.Scale = driver.Scale{RawLow: t.Raw.Low, RawHigh: t.Raw.High, Low: t.Range.Low, High: t.Range.High}
