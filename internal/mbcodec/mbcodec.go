@@ -1,5 +1,6 @@
 // Package mbcodec holds what the Modbus driver and the simulator's Modbus server
-// must agree on: the protocol's limits and how a value lies in registers.
+// must agree on: the protocol's limits, how a value lies in registers, URLs, serial
+// ports and RTU frames.
 package mbcodec
 
 import (

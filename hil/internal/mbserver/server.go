@@ -1,12 +1,12 @@
-// Package mbserver serves a simulated plant's points over Modbus TCP. It answers
-// functions 1 to 6, 15 and 16 for any unit id.
+// Package mbserver serves a simulated plant's points over Modbus TCP, RTU and RTU
+// over TCP. It answers functions 1 to 6, 15 and 16 for any unit id.
 package mbserver
 
 import (
 	"bufio"
 	"context"
-	"errors"
 	"fmt"
+	"io"
 	"net"
 	"sync"
 	"time"
@@ -18,26 +18,27 @@ const (
 	maxClients = 64
 	// idleLimit is how long a client may take to send a request and accept its reply.
 	idleLimit = 5 * time.Minute
-	// acceptPause keeps a lasting failure, such as a lack of descriptors, from spinning.
-	acceptPause = 50 * time.Millisecond
+	// retryPause keeps a lasting failure, such as a lack of descriptors, from spinning.
+	retryPause = 50 * time.Millisecond
 )
 
-// A Server is a listening Modbus TCP server.
+// A Server is a listening Modbus server.
 type Server struct {
-	listener net.Listener
-	handler  *handler
-	idle     time.Duration
-	slots    chan struct{} // one per client being served
-	stop     context.CancelFunc
-	running  sync.WaitGroup
+	addr    string
+	stop    context.CancelFunc
+	running sync.WaitGroup
 }
 
-// Listen serves table on addr, a HOST:PORT, until Close.
+// A framing answers one client until it leaves, idles or loses the framing. It calls
+// renew before it waits for a request, and ends if that fails.
+type framing func(h *handler, stream io.ReadWriter, renew func() bool)
+
+// Listen serves table over Modbus TCP on addr, a HOST:PORT, until Close.
 func Listen(addr string, table points.Table) (*Server, error) {
-	return listen(addr, table, maxClients, idleLimit)
+	return listen(addr, table, maxClients, idleLimit, (*handler).serveTCP)
 }
 
-func listen(addr string, table points.Table, clients int, idle time.Duration) (*Server, error) {
+func listen(addr string, table points.Table, clients int, idle time.Duration, serve framing) (*Server, error) {
 	h, err := newHandler(table)
 	if err != nil {
 		return nil, err
@@ -47,43 +48,57 @@ func listen(addr string, table points.Table, clients int, idle time.Duration) (*
 		return nil, fmt.Errorf("serve Modbus: %w", err)
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	s := &Server{listener: listener, handler: h, idle: idle, slots: make(chan struct{}, clients), stop: stop}
-	s.running.Go(func() { s.accept(ctx) })
+	s := &Server{addr: listener.Addr().String(), stop: stop}
+	s.running.Go(func() {
+		<-ctx.Done()
+		listener.Close()
+	})
+	s.running.Go(func() {
+		s.accept(ctx, listener, clients, func(conn net.Conn) {
+			defer context.AfterFunc(ctx, func() { conn.Close() })()
+			serve(h, conn, func() bool { return conn.SetDeadline(time.Now().Add(idle)) == nil })
+		})
+	})
 	return s, nil
 }
 
-// Addr gives the HOST:PORT that the server is bound to.
-func (s *Server) Addr() string { return s.listener.Addr().String() }
+// Addr gives the HOST:PORT that the server is bound to, or its serial port's path.
+func (s *Server) Addr() string { return s.addr }
 
 // Close drops every client and frees the port. The table is not used once it
 // returns. It may be called repeatedly.
 func (s *Server) Close() error {
 	s.stop()
-	err := s.listener.Close()
 	s.running.Wait()
-	if errors.Is(err, net.ErrClosed) {
-		return nil
-	}
-	return err
+	return nil
 }
 
-func (s *Server) accept(ctx context.Context) {
+// pause waits before another try, and reports whether to make it.
+func pause(ctx context.Context) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(retryPause):
+		return true
+	}
+}
+
+func (s *Server) accept(ctx context.Context, listener net.Listener, clients int, serve func(net.Conn)) {
+	slots := make(chan struct{}, clients)
 	for {
-		conn, err := s.listener.Accept()
+		conn, err := listener.Accept()
 		if err != nil {
-			select {
-			case <-ctx.Done():
-				return
-			case <-time.After(acceptPause):
+			if pause(ctx) {
 				continue
 			}
+			return
 		}
 		select {
-		case s.slots <- struct{}{}:
+		case slots <- struct{}{}:
 			s.running.Go(func() {
 				defer conn.Close()
-				defer func() { <-s.slots }()
-				s.serve(ctx, conn)
+				defer func() { <-slots }()
+				serve(conn)
 			})
 		default:
 			conn.Close()
@@ -91,17 +106,15 @@ func (s *Server) accept(ctx context.Context) {
 	}
 }
 
-// serve answers one client until it leaves, idles or loses the framing.
-func (s *Server) serve(ctx context.Context, conn net.Conn) {
-	defer context.AfterFunc(ctx, func() { conn.Close() })()
-	stream := bufio.NewReader(conn)
+func (h *handler) serveTCP(stream io.ReadWriter, renew func() bool) {
+	requests := bufio.NewReader(stream)
 	var in, out [maxFrame]byte
-	for conn.SetDeadline(time.Now().Add(s.idle)) == nil {
-		request, err := readFrame(stream, &in)
+	for renew() {
+		request, err := readFrame(requests, &in)
 		if err != nil {
 			return
 		}
-		if _, err := conn.Write(s.handler.answerFrame(out[:0], request)); err != nil {
+		if _, err := stream.Write(h.answerFrame(out[:0], request)); err != nil {
 			return
 		}
 	}

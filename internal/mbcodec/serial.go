@@ -1,0 +1,105 @@
+package mbcodec
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.bug.st/serial"
+)
+
+const minBaud, maxBaud = 300, 4_000_000
+
+var (
+	parities    = map[string]serial.Parity{"none": serial.NoParity, "even": serial.EvenParity, "odd": serial.OddParity}
+	stopBits    = map[string]serial.StopBits{"1": serial.OneStopBit, "2": serial.TwoStopBits}
+	windowsPort = regexp.MustCompile(`^/(?i:COM)\d+$`)
+)
+
+// Settings are those of a serial line. RTU always has 8 data bits.
+type Settings struct {
+	Baud             int
+	Parity, StopBits string
+}
+
+func (s Settings) String() string {
+	return fmt.Sprintf("baud=%d&parity=%s&stop_bits=%s", s.Baud, s.Parity, s.StopBits)
+}
+
+// ParsePort reads a serial port's path with optional settings, as in
+// /dev/ttyUSB0?baud=9600&parity=none. The defaults are the specification's.
+func ParsePort(text string) (Endpoint, error) {
+	name, query, _ := strings.Cut(text, "?")
+	if name == "" || strings.HasSuffix(name, "/") {
+		return Endpoint{}, fmt.Errorf("%q names no serial port: give one such as /dev/ttyUSB0", text)
+	}
+	e := Endpoint{Serial, path.Clean(name), Settings{19200, "even", "1"}}
+	if windowsPort.MatchString(e.Place) {
+		e.Place = strings.ToUpper(e.Place[1:])
+	}
+	seen := make(map[string]bool)
+	for _, setting := range strings.FieldsFunc(query, func(r rune) bool { return r == '&' }) {
+		key, value, _ := strings.Cut(setting, "=")
+		err := e.Settings.set(key, value)
+		if seen[key] {
+			err = errors.New("give it only once")
+		}
+		if err != nil {
+			return Endpoint{}, fmt.Errorf("serial setting %q is not valid: %w", setting, err)
+		}
+		seen[key] = true
+	}
+	return e, nil
+}
+
+func (s *Settings) set(key, value string) (err error) {
+	switch key {
+	case "baud":
+		if s.Baud, err = strconv.Atoi(value); err != nil || s.Baud < minBaud || s.Baud > maxBaud {
+			return fmt.Errorf("use %d to %d, as in baud=9600", minBaud, maxBaud)
+		}
+	case "parity":
+		if _, known := parities[value]; !known {
+			return errors.New("use even, odd or none")
+		}
+		s.Parity = value
+	case "stop_bits":
+		if _, known := stopBits[value]; !known {
+			return errors.New("use 1 or 2")
+		}
+		s.StopBits = value
+	default:
+		return errors.New("the settings are baud, parity and stop_bits")
+	}
+	return nil
+}
+
+// WireTime is the most that a number of bytes takes on the line, or 0 without a baud rate.
+func (s Settings) WireTime(bytes int) time.Duration {
+	const bitsPerByte = 12 // start, 8 data, parity and 2 stop
+	if s.Baud == 0 {
+		return 0
+	}
+	return time.Duration(bytes) * bitsPerByte * time.Second / time.Duration(s.Baud)
+}
+
+// Silence is the time to leave between frames: 3.5 characters, and at least 1.75 ms.
+func (s Settings) Silence() time.Duration { return max(s.WireTime(7)/2, 1750*time.Microsecond) }
+
+// OpenPort opens a serial endpoint and discards what waits in it. Close ends a Read.
+func (e Endpoint) OpenPort() (io.ReadWriteCloser, error) {
+	s := e.Settings
+	port, err := serial.Open(e.Place, &serial.Mode{BaudRate: s.Baud, DataBits: 8, Parity: parities[s.Parity], StopBits: stopBits[s.StopBits]})
+	if err != nil {
+		return nil, fmt.Errorf("open serial port %s: %w", e.Place, err)
+	}
+	if err := port.ResetInputBuffer(); err != nil {
+		return nil, errors.Join(fmt.Errorf("flush serial port %s: %w", e.Place, err), port.Close())
+	}
+	return port, nil
+}
