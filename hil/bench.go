@@ -36,6 +36,7 @@ type host interface {
 	// await returns when the plant may advance to the given time.
 	await(ctx context.Context, plantTime time.Duration) error
 	submit(command loop.Command, source strictyaml.Field) error
+	spoilLink(fault linkFault) error
 	// scan lets the controller act, and gives its status.
 	scan(slot int64) (*loop.Status, error)
 	// stop ends the controller, and gives the number of scans that it missed.
@@ -54,8 +55,10 @@ type bench struct {
 	// points holds the rig's point for each tag.
 	points  []int
 	actions []action
-	scorer  *scorer
-	host    host
+	// spoilsLink is true when an action is a fault of the link.
+	spoilsLink bool
+	scorer     *scorer
+	host       host
 }
 
 func (s *Scenario) newBench(run int, options RunOptions) (*bench, error) {
@@ -68,7 +71,7 @@ func (s *Scenario) newBench(run int, options RunOptions) (*bench, error) {
 		return nil, err
 	}
 	sparePlant, _ := NewPlant(s.file.Plant, s.file.Options)
-	b.rig = rig.New(b.plant, rig.Options{Seed: s.file.Seed, Noise: s.file.Noise})
+	b.rig = rig.New(b.plant, rig.Options{Seed: s.file.Seed, Noise: s.file.Noise, DCS: s.file.DCS})
 
 	var errs strictyaml.Errors
 	top := errs.Field(s.root)
@@ -80,7 +83,7 @@ func (s *Scenario) newBench(run int, options RunOptions) (*bench, error) {
 		return nil, err
 	}
 	b.scorer = newScorer(b)
-	b.planEvents(s.file.Events, top.Key("events"), rig.New(sparePlant, rig.Options{}))
+	b.planEvents(s.file.Events, top.Key("events"), rig.New(sparePlant, rig.Options{DCS: s.file.DCS}))
 	b.checkExpectations(top.Key("expect"))
 	return b, errs.Err()
 }

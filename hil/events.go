@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/ctrld/ctrld/hil/internal/dcs"
 	"github.com/ctrld/ctrld/hil/internal/rig"
 	"github.com/ctrld/ctrld/internal/strictyaml"
 	"github.com/ctrld/ctrld/internal/suggest"
@@ -16,9 +17,11 @@ import (
 // An event is what a scenario does at one time.
 type event struct {
 	At time.Duration `yaml:"at"`
-	// Set changes the plant's disturbances, and Fault its instruments.
+	// Set changes the plant's disturbances, and Fault its points or the link.
 	Set   map[string]float64 `yaml:"set"`
 	Fault map[string]string  `yaml:"fault"`
+	// Operator makes entries on the DCS's points.
+	Operator map[string]string `yaml:"operator"`
 	// Setpoint is by tag, and reaches every loop and controller that holds it.
 	Setpoint map[string]float64 `yaml:"setpoint"`
 	// Mode is by loop or controller, and Output by loop.
@@ -47,7 +50,10 @@ func (b *bench) planEvents(events []event, list strictyaml.Field, spare *rig.Rig
 			b.planOnRig(e.At, field.Key("set", name), spare, func(r *rig.Rig) error { return r.Set(name, e.Set[name]) })
 		}
 		for _, name := range sortedKeys(e.Fault) {
-			b.planOnRig(e.At, field.Key("fault", name), spare, func(r *rig.Rig) error { return r.Fault(name, e.Fault[name]) })
+			b.planFault(e.At, field.Key("fault", name), spare, name, e.Fault[name])
+		}
+		for _, name := range sortedKeys(e.Operator) {
+			b.planEntry(e.At, field.Key("operator", name), spare, name, e.Operator[name])
 		}
 		for _, name := range sortedKeys(e.Mode) {
 			b.planMode(e.At, field.Key("mode", name), name, e.Mode[name])
@@ -68,6 +74,30 @@ func (b *bench) planOnRig(at time.Duration, source strictyaml.Field, spare *rig.
 		source.Fail("%v", err)
 	}
 	b.actions = append(b.actions, action{at, source, func() error { return change(b.rig) }})
+}
+
+func (b *bench) planFault(at time.Duration, source strictyaml.Field, spare *rig.Rig, name, kind string) {
+	if name != linkName {
+		b.planOnRig(at, source, spare, func(r *rig.Rig) error { return r.Fault(name, kind) })
+		return
+	}
+	fault, err := parseLinkFault(kind)
+	if err != nil {
+		source.Fail("%v", err)
+	}
+	b.spoilsLink = true
+	b.actions = append(b.actions, action{at, source, func() error { return b.host.spoilLink(fault) }})
+}
+
+// planEntry also tells the scorer of a CV's setpoint that is entered on the DCS.
+func (b *bench) planEntry(at time.Duration, source strictyaml.Field, spare *rig.Rig, point, entry string) {
+	b.planOnRig(at, source, spare, func(r *rig.Rig) error { return r.Operate(point, entry) })
+	value, _ := dcs.ParseEntry(entry)
+	for i, tag := range b.spec.Tags {
+		if b.points[i] >= 0 && b.rig.Points()[b.points[i]].Name+"_apc_sp" == point {
+			b.planRetarget(at, source, tag.Name, value)
+		}
+	}
 }
 
 func (b *bench) planCommand(at time.Duration, source strictyaml.Field, command loop.Command) {
@@ -94,6 +124,10 @@ func (b *bench) planSetpoint(at time.Duration, source strictyaml.Field, tag stri
 		command.Value = value
 		b.planCommand(at, source, command)
 	}
+	b.planRetarget(at, source, tag, value)
+}
+
+func (b *bench) planRetarget(at time.Duration, source strictyaml.Field, tag string, value float64) {
 	b.actions = append(b.actions, action{at, source, func() error {
 		b.scorer.retarget(tag, value, at)
 		return nil

@@ -2,8 +2,10 @@ package hil
 
 import (
 	"context"
+	"slices"
 	"time"
 
+	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/internal/strictyaml"
 	"github.com/ctrld/ctrld/loop"
 )
@@ -17,6 +19,20 @@ type lockstep struct {
 	status *loop.Status
 	// sources holds the place in the scenario of each of the frame's commands.
 	sources []strictyaml.Field
+
+	fault linkFault
+	// linkDown is true once the fault has cost a request.
+	linkDown bool
+	// receipts are the newest, and delayed holds the images still on their way.
+	receipts []loop.Receipt
+	delayed  []image
+}
+
+// An image is what one poll of the plant brings back.
+type image struct {
+	due      time.Duration
+	samples  []driver.Sample
+	receipts []loop.Receipt
 }
 
 func (b *bench) startLockstep() (host, error) {
@@ -24,7 +40,10 @@ func (b *bench) startLockstep() (host, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &lockstep{bench: b, engine: engine, frame: engine.NewFrame(), status: engine.NewStatus()}, nil
+	return &lockstep{
+		bench: b, engine: engine, frame: engine.NewFrame(), status: engine.NewStatus(),
+		receipts: make([]loop.Receipt, len(b.spec.Tags)),
+	}, nil
 }
 
 func (l *lockstep) await(ctx context.Context, _ time.Duration) error { return ctx.Err() }
@@ -37,10 +56,7 @@ func (l *lockstep) submit(command loop.Command, source strictyaml.Field) error {
 func (l *lockstep) scan(slot int64) (*loop.Status, error) {
 	f := l.frame
 	f.Scan = slot
-	for tag, point := range l.points {
-		f.Samples[tag] = l.rig.Read(point)
-		f.Samples[tag].At = time.Duration(slot) * l.spec.Scan
-	}
+	l.poll(time.Duration(slot) * l.spec.Scan)
 	orders := l.engine.Step(f)
 	l.engine.Describe(l.status)
 	for i, err := range orders.Refusals {
@@ -49,14 +65,74 @@ func (l *lockstep) scan(slot int64) (*loop.Status, error) {
 		}
 	}
 	f.Commands, f.Solved, l.sources = f.Commands[:0], f.Solved[:0], l.sources[:0]
-	for _, w := range orders.Writes {
-		f.Receipts[w.Tag] = loop.Receipt{Scan: slot, Raw: w.Raw, Outcome: l.rig.Write(l.points[w.Tag], w.Raw)}
-	}
+	l.write(slot, orders.Writes)
 	for _, controller := range orders.Solves {
 		solved, _ := l.engine.Solve(controller)
 		f.Solved = append(f.Solved, solved)
 	}
 	return l.status, nil
+}
+
+// spoilLink treats a reply that is later than a device's time-out as lost.
+func (l *lockstep) spoilLink(fault linkFault) error {
+	for _, d := range l.config.Devices {
+		fault.LoseReplies = fault.LoseReplies || fault.Delay >= d.Timeout
+	}
+	l.fault, l.linkDown = fault, l.linkDown && fault.breaks()
+	return nil
+}
+
+func (l *lockstep) poll(now time.Duration) {
+	f := l.frame
+	polled := image{now + l.fault.Delay, f.Samples, f.Receipts}
+	if l.fault.Delay > 0 && !l.linkDown {
+		polled.samples, polled.receipts = slices.Clone(f.Samples), slices.Clone(f.Receipts)
+		l.delayed = append(l.delayed, polled)
+	} else {
+		l.delayed = nil
+	}
+	copy(polled.receipts, l.receipts)
+	for tag, point := range l.points {
+		switch {
+		case point < 0:
+			continue
+		case l.linkDown:
+			polled.samples[tag] = driver.BadSample(driver.LinkDown)
+		default:
+			polled.samples[tag] = l.rig.Read(point)
+		}
+		polled.samples[tag].At = now
+	}
+	for ; len(l.delayed) > 0 && l.delayed[0].due <= now; l.delayed = l.delayed[1:] {
+		copy(f.Samples, l.delayed[0].samples)
+		copy(f.Receipts, l.delayed[0].receipts)
+	}
+}
+
+// write delivers a scan's writes. Those that first meet a broken link land only
+// if it is the replies that are lost, and their fate is unknown either way.
+func (l *lockstep) write(slot int64, writes []loop.Write) {
+	f := l.fault
+	if l.linkDown {
+		if l.linkDown = f.breaks() && !f.restart; !l.linkDown {
+			l.fault = linkFault{}
+		}
+		return
+	}
+	for _, w := range writes {
+		outcome := driver.LinkDown
+		if !f.LoseRequests && !f.stop {
+			outcome = l.rig.Write(l.points[w.Tag], w.Raw)
+		}
+		if f.breaks() {
+			outcome = driver.LinkDown
+		}
+		l.receipts[w.Tag] = loop.Receipt{Scan: slot, Raw: w.Raw, Outcome: outcome}
+	}
+	l.linkDown = f.breaks()
+	if f.restart {
+		l.fault = linkFault{}
+	}
 }
 
 func (l *lockstep) stop() uint64 { return 0 }

@@ -29,8 +29,10 @@ type scenarioFile struct {
 	Override *strictyaml.Node  `yaml:"override"`
 	Plant    string            `yaml:"plant"`
 	Options  map[string]string `yaml:"options"`
-	Noise    bool              `yaml:"noise"`
-	Seed     uint64            `yaml:"seed"`
+	// DCS puts the simulated DCS in front of the plant.
+	DCS   bool   `yaml:"dcs"`
+	Noise bool   `yaml:"noise"`
+	Seed  uint64 `yaml:"seed"`
 	// LeadIn runs unscored before time zero, so that controllers are in charge by then.
 	LeadIn   time.Duration `yaml:"lead_in"`
 	Duration time.Duration `yaml:"duration"`

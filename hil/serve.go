@@ -4,8 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
+	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/ctrld/ctrld/driver"
@@ -28,12 +31,21 @@ type ServeOptions struct {
 	// Modbus and OPCUA are each HOST:PORT, or empty to leave that protocol out.
 	// Without a host the server binds to loopback; port 0 picks a free port.
 	Modbus, OPCUA string
+	// Serial names a serial device to serve Modbus RTU on, or is empty.
+	Serial string
 	// Speed is plant time over real time, at most 100000. 0 means 1.
 	Speed float64
 	// Seed decides the noise, and any delay that varies.
 	Seed uint64
 	// Noise false gives exact readings, rounded only to each point's type.
 	Noise bool
+	// DCS puts a simulated DCS in front of the plant's MVs.
+	DCS bool
+	// Faults are each NAME=KIND or NAME=KIND@TIME, as for `ctrld plant --fault`.
+	Faults []string
+
+	// relayed prepares for faults of the link that Faults does not list.
+	relayed bool
 }
 
 // Validate reports options that cannot work, without listening.
@@ -42,8 +54,8 @@ func (o ServeOptions) Validate() error {
 	if !(o.Speed >= 0 && o.Speed <= maxServeSpeed) {
 		errs = append(errs, fmt.Errorf("speed %g is out of range; use a number above 0 and up to %d", o.Speed, maxServeSpeed))
 	}
-	if o.Modbus == "" && o.OPCUA == "" {
-		errs = append(errs, errors.New("there is nothing to serve on; give a Modbus or an OPC UA address"))
+	if o.Modbus == "" && o.OPCUA == "" && o.Serial == "" {
+		errs = append(errs, errors.New("there is nothing to serve on; give a Modbus or an OPC UA address, or a serial device"))
 	}
 	for _, addr := range []string{o.Modbus, o.OPCUA} {
 		_, port, _ := net.SplitHostPort(addr)
@@ -54,36 +66,56 @@ func (o ServeOptions) Validate() error {
 	return errors.Join(errs...)
 }
 
-// A Server shows a simulated plant to Modbus TCP and OPC UA clients.
+// A Server shows a simulated plant to Modbus and OPC UA clients.
 type Server struct {
 	rig    *rig.Rig
 	speed  float64
-	modbus *mbserver.Server // nil when not served
-	opcua  *uaserver.Server // likewise
+	faults []timedFault // still to come, in time order
+
+	mu sync.Mutex
+	// Each is nil when not served.
+	modbus, opcua *endpoint
+	serial        io.Closer
 }
 
 // Serve takes charge of p and listens. Plant time stands still until [Server.Run].
 func Serve(p plant.Plant, o ServeOptions) (*Server, error) {
-	err := errors.Join(o.Validate(), p.Describe().Validate())
-	if err != nil {
+	if err := errors.Join(o.Validate(), p.Describe().Validate()); err != nil {
 		return nil, err
 	}
 	s := &Server{speed: o.Speed}
+	var err error
+	if s.faults, err = o.planFaults(p); err != nil {
+		return nil, err
+	}
 	if s.speed == 0 {
 		s.speed = 1
 	}
-	s.rig = rig.New(p, rig.Options{Seed: o.Seed, Noise: o.Noise, MinWatchdog: s.plantTime(realWatchdog), Clock: time.Now})
-	if o.Modbus != "" {
-		if s.modbus, err = mbserver.Listen(loopbackByDefault(o.Modbus), s.rig); err != nil {
-			return nil, err
-		}
+	s.rig = rig.New(p, rig.Options{Seed: o.Seed, Noise: o.Noise, DCS: o.DCS, MinWatchdog: s.plantTime(realWatchdog), Clock: time.Now})
+	if err = s.listen(o); err == nil {
+		err = s.advance(0)
 	}
-	if o.OPCUA != "" {
-		if s.opcua, err = uaserver.Listen(loopbackByDefault(o.OPCUA), s.rig); err != nil {
-			return nil, errors.Join(err, s.Close())
-		}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
+}
+
+func (s *Server) listen(o ServeOptions) (err error) {
+	relayed := o.relayed || slices.ContainsFunc(s.faults, func(f timedFault) bool { return f.name == linkName })
+	s.modbus, err = newEndpoint(o.Modbus, relayed, func(addr string) (protocolServer, error) { return mbserver.Listen(addr, s.rig) })
+	if err != nil {
+		return err
+	}
+	s.opcua, err = newEndpoint(o.OPCUA, relayed, func(addr string) (protocolServer, error) { return uaserver.Listen(addr, s.rig) })
+	if err != nil || o.Serial == "" {
+		return err
+	}
+	serial, err := mbserver.ListenSerial(o.Serial, s.rig)
+	if err == nil {
+		s.serial = serial
+	}
+	return err
 }
 
 func loopbackByDefault(addr string) string {
@@ -112,9 +144,8 @@ func (s *Server) Run(ctx context.Context) error {
 		case <-ticker.C:
 		}
 		// After a stall the plant catches up in pieces, so that clients are answered in between.
-		s.rig.Advance(min(from+s.plantTime(time.Since(started)), s.rig.Now()+10*time.Minute))
-		if s.opcua != nil {
-			s.opcua.Changed()
+		if err := s.advance(min(from+s.plantTime(time.Since(started)), s.rig.Now()+10*time.Minute)); err != nil {
+			return err
 		}
 		if trip := s.rig.Tripped(); trip != "" {
 			return fmt.Errorf("the plant tripped after %v: %s", s.rig.Now().Round(time.Second), trip)
@@ -122,12 +153,35 @@ func (s *Server) Run(ctx context.Context) error {
 	}
 }
 
+// advance moves the plant on to a time, through the faults that fall due.
+func (s *Server) advance(to time.Duration) error {
+	for ; len(s.faults) > 0 && s.faults[0].at <= to; s.faults = s.faults[1:] {
+		s.rig.Advance(s.faults[0].at)
+		if err := s.inject(s.faults[0].name, s.faults[0].kind); err != nil {
+			return err
+		}
+	}
+	s.rig.Advance(to)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, e := range s.endpoints() {
+		if subscribed, ok := e.server.(*uaserver.Server); ok {
+			subscribed.Changed()
+		}
+	}
+	return nil
+}
+
+func (s *Server) endpoints() []*endpoint {
+	return slices.DeleteFunc([]*endpoint{s.modbus, s.opcua}, func(e *endpoint) bool { return e == nil })
+}
+
 // ModbusURL gives the address for a config's modbus key, or "" when Modbus is not served.
 func (s *Server) ModbusURL() string {
 	if s.modbus == nil {
 		return ""
 	}
-	return "tcp://" + s.modbus.Addr()
+	return "tcp://" + s.modbus.addr
 }
 
 // OPCUAURL gives the address for a config's opcua key, or "" when OPC UA is not served.
@@ -135,17 +189,19 @@ func (s *Server) OPCUAURL() string {
 	if s.opcua == nil {
 		return ""
 	}
-	return "opc.tcp://" + s.opcua.Addr()
+	return "opc.tcp://" + s.opcua.addr
 }
 
 // Close drops every client and frees the ports.
 func (s *Server) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	var errs []error
-	if s.modbus != nil {
-		errs = append(errs, s.modbus.Close())
+	for _, e := range s.endpoints() {
+		errs = append(errs, e.close())
 	}
-	if s.opcua != nil {
-		errs = append(errs, s.opcua.Close())
+	if s.serial != nil {
+		errs = append(errs, s.serial.Close())
 	}
 	return errors.Join(errs...)
 }

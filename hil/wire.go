@@ -42,7 +42,8 @@ func (b *bench) startWire(ctx context.Context) (host, error) {
 	if w.speed == 0 {
 		w.speed = max(1, float64(b.spec.Scan)/float64(defaultWireScan))
 	}
-	serve := ServeOptions{Speed: w.speed, Seed: b.scenario.file.Seed, Noise: b.scenario.file.Noise}
+	file := &b.scenario.file
+	serve := ServeOptions{Speed: w.speed, Seed: file.Seed, Noise: file.Noise, DCS: file.DCS, relayed: b.spoilsLink}
 	for _, d := range b.config.Devices {
 		if d.Modbus != "" {
 			serve.Modbus = "127.0.0.1:0"
@@ -89,6 +90,8 @@ func (w *wire) await(ctx context.Context, plantTime time.Duration) error {
 func (w *wire) submit(command loop.Command, source strictyaml.Field) error {
 	return refusal(source, w.daemon.Submit(w.ctx, command))
 }
+
+func (w *wire) spoilLink(fault linkFault) error { return w.server.spoilLink(fault) }
 
 func (w *wire) scan(int64) (*loop.Status, error) { return w.daemon.Status(), nil }
 

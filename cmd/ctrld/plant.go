@@ -22,11 +22,12 @@ func newPlantCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "plant PLANT",
-		Short: "Serve a simulated plant over Modbus TCP or OPC UA",
+		Short: "Serve a simulated plant over Modbus or OPC UA",
 		Long: "Serve a simulated plant until interrupted. Plants: " + strings.Join(hil.Plants(), ", ") + ".\n\n" +
-			"With neither address, batch serves Modbus on 127.0.0.1:5020 and slurry serves\nOPC UA on 127.0.0.1:4840.",
+			"With no address, batch serves Modbus on 127.0.0.1:5020 and slurry serves\nOPC UA on 127.0.0.1:4840.",
 		Example: "  ctrld plant batch --set initiator=0.0126\n" +
-			"  ctrld plant slurry --modbus :5020 --opcua :4840 --speed 60 --set analyzer=slow",
+			"  ctrld plant slurry --modbus :5020 --opcua :4840 --speed 60 --set analyzer=slow\n" +
+			"  ctrld plant slurry --dcs --fault link=loss@10m --fault link=none@12m",
 		Args:      cobra.ExactArgs(1),
 		ValidArgs: hil.Plants(),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -39,6 +40,9 @@ func newPlantCommand() *cobra.Command {
 				return invalid(errors.New("speed 0 would stop the plant; use a number above 0"))
 			}
 			if err := options.Validate(); err != nil {
+				return invalid(err)
+			}
+			if err := options.CheckFaults(p); err != nil {
 				return invalid(err)
 			}
 			server, err := hil.Serve(p, options)
@@ -55,6 +59,9 @@ func newPlantCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&options.Modbus, "modbus", "", "serve Modbus TCP on `ADDR`: HOST:PORT, or :PORT for loopback")
 	flags.StringVar(&options.OPCUA, "opcua", "", "serve OPC UA on `ADDR`: HOST:PORT, or :PORT for loopback")
+	flags.StringVar(&options.Serial, "serial", "", "serve Modbus RTU on the serial device `DEV`")
+	flags.BoolVar(&options.DCS, "dcs", false, "put a simulated DCS in front of the plant")
+	flags.StringArrayVar(&options.Faults, "fault", nil, "inject `NAME=KIND[@TIME]` into a point or the link, at a plant time; repeatable")
 	flags.Float64Var(&options.Speed, "speed", 1, "run `N` times faster than real time")
 	flags.Uint64Var(&options.Seed, "seed", 1, "seed `N` of the instruments' noise")
 	flags.BoolVar(&options.Noise, "noise", true, "add noise to the readings")
@@ -66,7 +73,7 @@ func newPlantCommand() *cobra.Command {
 // withUsualAddress picks, when no address is given, the protocol that such a plant would speak.
 func withUsualAddress(o hil.ServeOptions, name string) hil.ServeOptions {
 	switch {
-	case o.Modbus != "" || o.OPCUA != "":
+	case o.Modbus != "" || o.OPCUA != "" || o.Serial != "":
 	case name == "batch":
 		o.Modbus = "127.0.0.1:5020"
 	default:

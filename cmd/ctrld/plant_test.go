@@ -27,6 +27,13 @@ func TestPlantPrintsItsPointsAndEndsCleanly(t *testing.T) {
 	}
 }
 
+func TestPlantServesADCSThroughASpoiledLink(t *testing.T) {
+	out, err := servePlantBriefly("batch --modbus :0 --dcs --fault link=down --fault apc_ready=refused@1m")
+	if err != nil || !strings.Contains(out, "apc_request bool read, write coil:0 ") {
+		t.Errorf("error %v, output %s", err, out)
+	}
+}
+
 func TestPlantTakesOptionsAndInputs(t *testing.T) {
 	p, err := preparePlant("batch", []string{"room=30", "temperature=90"})
 	if err != nil {
@@ -41,14 +48,20 @@ func TestPlantTakesOptionsAndInputs(t *testing.T) {
 
 func TestPlantRejectsBadInput(t *testing.T) {
 	for args, want := range map[string]string{
-		"tank":                       "use one of batch, slurry",
-		"batch --set initiator":      "write NAME=VALUE",
-		"batch --set initator=1":     "temperature, efficiency, heater",
-		"batch --set initiator=0,01": "not a number",
-		"batch --set initiator=1":    "use 0 to 0.05 mol/L",
-		"batch --speed 0":            "above 0",
-		"batch --speed NaN":          "above 0",
-		"batch --opcua 4840":         "HOST:PORT",
+		"tank":                            "use one of batch, slurry",
+		"batch --set initiator":           "write NAME=VALUE",
+		"batch --set initator=1":          "temperature, efficiency, heater",
+		"batch --set initiator=0,01":      "not a number",
+		"batch --set initiator=1":         "use 0 to 0.05 mol/L",
+		"batch --fault heater":            "NAME=KIND@TIME",
+		"batch --fault heater=frozen":     "stuck, refused, none",
+		"batch --fault heater=stuck@5":    "with its unit",
+		"batch --fault link=slow":         "reply_loss",
+		"batch --fault link=delay:-1s":    "delay:200ms",
+		"batch --fault apc_ready=refused": "no instrument or point",
+		"batch --speed 0":                 "above 0",
+		"batch --speed NaN":               "above 0",
+		"batch --opcua 4840":              "HOST:PORT",
 	} {
 		_, err := servePlantBriefly(args + " --modbus :0")
 		if exitStatus(err) != exitInvalid || !strings.Contains(err.Error(), want) {

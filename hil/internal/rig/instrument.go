@@ -12,17 +12,16 @@ import (
 )
 
 const (
-	faultNone   = "none"
-	faultBroken = "broken"
-	faultFrozen = "frozen"
+	// A spiking instrument reads spikeSpans too high in one result of spikeEvery.
+	// That is a prime, so that no usual scan period meets them all or none.
+	spikeEvery = 7
+	spikeSpans = 0.25
 
 	// burnout is what a converter gives for an open thermocouple. One that is
 	// served as a real number reads burnoutSpans above the bottom of its span.
 	burnout      = 0x7FFF
 	burnoutSpans = 8
 )
-
-var faults = []string{faultBroken, faultFrozen, faultNone}
 
 // A result is one raw reading. Number n arrives at n periods.
 type result struct {
@@ -87,7 +86,7 @@ func (in *instrument) update(now time.Duration, p plant.Plant, stamp int64) {
 		in.latest = in.pipeline[0]
 		in.pipeline = slices.Delete(in.pipeline, 0, 1)
 		in.latest.stamp = stamp
-		if in.fault == faultNone {
+		if in.fault == faultNone || in.fault == faultSpiking {
 			in.shown = in.latest
 		}
 	}
@@ -133,6 +132,9 @@ func (in *instrument) setFault(kind string, stamp int64) {
 
 func (in *instrument) read() driver.Sample {
 	sample := driver.GoodSample(in.shown.value)
+	if in.fault == faultSpiking && in.shown.number%spikeEvery == 0 {
+		sample.Value = in.spike(sample.Value)
+	}
 	if in.fault == faultBroken {
 		sample = driver.BadSample(driver.DeviceStatus)
 		switch {
@@ -144,6 +146,13 @@ func (in *instrument) read() driver.Sample {
 	}
 	sample.Stamp = in.shown.stamp
 	return sample
+}
+
+func (in *instrument) spike(raw float64) float64 {
+	if top := float64(in.Counts); top > 0 {
+		return min(raw+spikeSpans*top, top)
+	}
+	return raw + spikeSpans*(in.high-in.low)
 }
 
 // readCount gives the result's number, which wraps around as a register does.

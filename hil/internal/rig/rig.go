@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
+	"github.com/ctrld/ctrld/hil/internal/dcs"
 	"github.com/ctrld/ctrld/hil/internal/points"
 	"github.com/ctrld/ctrld/hil/plant"
 )
@@ -22,6 +22,8 @@ type Options struct {
 	Noise bool
 	// MinWatchdog lengthens the watchdog's time-out beyond 15 s of plant time.
 	MinWatchdog time.Duration
+	// DCS puts a simulated DCS between the points and the plant's MVs.
+	DCS bool
 	// Clock, unless nil, stamps each result and write.
 	Clock func() time.Time
 }
@@ -40,6 +42,8 @@ type Rig struct {
 	now         time.Duration
 	instruments []*instrument
 	watchdog    watchdog
+	dcs         *dcs.System     // nil without one; with one, the watchdog is never armed
+	stuck       map[int]float64 // the command of each stuck MV
 	trip        string
 	changed     int64 // the stamp of the last change to an input or the watchdog
 }
@@ -47,7 +51,10 @@ type Rig struct {
 // New takes charge of p, whose description must be valid, at plant time 0.
 func New(p plant.Plant, o Options) *Rig {
 	r := &Rig{plant: p, description: p.Describe(), clock: o.Clock, watchdog: newWatchdog(o.MinWatchdog)}
-	r.changed = r.stamp()
+	r.changed, r.stuck = r.stamp(), map[int]float64{}
+	if o.DCS {
+		r.dcs = dcs.New(p, r.watchdog.timeout)
+	}
 	for _, spec := range r.description.Instruments {
 		source, _ := r.description.Index(spec.Source)
 		in := newInstrument(spec, source, r.description.Variables[source], o)
@@ -76,6 +83,11 @@ func (r *Rig) Advance(to time.Duration) {
 		for _, in := range r.instruments {
 			next = min(next, in.nextSample(to))
 		}
+		if r.dcs != nil {
+			next = min(next, (r.now/dcs.Cycle+1)*dcs.Cycle)
+			r.dcs.Step(next - r.now)
+			r.changed = stamp
+		}
 		r.plant.Step(next - r.now)
 		r.now = next
 		for _, in := range r.instruments {
@@ -93,7 +105,7 @@ func (r *Rig) Advance(to time.Duration) {
 func (r *Rig) failSafe() {
 	for i, v := range r.description.Variables {
 		if v.Role == plant.Manipulated && v.FailsLow {
-			r.plant.Set(i, v.Low)
+			r.move(i, v.Low)
 		}
 	}
 	r.changed = r.stamp()
@@ -125,29 +137,14 @@ func (r *Rig) Set(name string, value float64) error {
 	if err != nil {
 		return err
 	}
+	if r.dcs != nil && r.description.Variables[variable].Role == plant.Manipulated {
+		return fmt.Errorf("the DCS holds %s; have the operator set %[1]s_local_sp", name)
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.plant.Set(variable, value)
+	r.move(variable, value)
 	r.changed = r.stamp()
 	return nil
-}
-
-// Fault makes an instrument "broken" or "frozen", or mends it with "none".
-func (r *Rig) Fault(point, kind string) error {
-	if !slices.Contains(faults, kind) {
-		return fmt.Errorf("there is no fault %q; use one of %s", kind, strings.Join(faults, ", "))
-	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	var names []string
-	for _, in := range r.instruments {
-		if in.Name == point {
-			in.setFault(kind, r.stamp())
-			return nil
-		}
-		names = append(names, in.Name)
-	}
-	return fmt.Errorf("plant %s has no instrument %q; use one of %s", r.description.Name, point, strings.Join(names, ", "))
 }
 
 // Tripped gives the first safety limit that the plant broke, or "". The simulation goes on.

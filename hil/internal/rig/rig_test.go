@@ -275,8 +275,8 @@ func TestErrorsListTheChoices(t *testing.T) {
 	for want, err := range map[string]error{
 		"heater, coolant_flow": r.Set("coolant", 1),
 		"10 to 35 °C":          r.Set("room", 50),
-		"temperature, jacket":  r.Fault("heater", "broken"),
-		"broken, frozen, none": r.Fault("jacket", "stuck"),
+		"temperature, jacket":  r.Fault("thermometer", "broken"),
+		"broken, frozen, spiking, none": r.Fault("jacket", "stuck"),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)

@@ -10,17 +10,20 @@ import (
 type port struct {
 	read  func() driver.Sample
 	write func(value float64) driver.Reason // nil when the point is read-only
+
+	refusing bool
+	frozen   *driver.Sample
 }
 
 // layOutPoints packs the instruments and then their counters into the input
 // registers, and the MVs into the holding registers. The heartbeat follows them
-// at the next multiple of ten.
+// at the next multiple of ten, and a DCS's tags at the next multiple of a hundred.
 func (r *Rig) layOutPoints() {
 	number := driver.Float64
 	if r.description.SinglePrecision {
 		number = driver.Float32
 	}
-	var input, holding, discrete uint16
+	var input, holding, discrete, coil uint16
 	add := func(next *uint16, name, unit string, t driver.Type, p port) {
 		r.points = append(r.points, points.Point{Name: name, Unit: unit, Type: t, Writable: p.write != nil, Register: *next})
 		r.ports = append(r.ports, p)
@@ -46,6 +49,25 @@ func (r *Rig) layOutPoints() {
 	holding = (holding + 9) / 10 * 10
 	add(&holding, "heartbeat", "", driver.Uint16, port{read: r.readHeartbeat, write: r.writeHeartbeat})
 	add(&discrete, "watchdog_tripped", "", driver.Bool, port{read: r.readWatchdog})
+	if r.dcs == nil {
+		return
+	}
+	input, holding = (input+99)/100*100, (holding+99)/100*100
+	for _, tag := range r.dcs.Tags() {
+		next := &input
+		switch {
+		case tag.Type == driver.Bool && tag.Write != nil:
+			next = &coil
+		case tag.Type == driver.Bool:
+			next = &discrete
+		case tag.Write != nil:
+			next = &holding
+		}
+		if tag.Type == driver.Float64 {
+			tag.Type = number
+		}
+		add(next, tag.Name, tag.Unit, tag.Type, r.dcsPort(tag))
+	}
 }
 
 // width counts a type's registers.
@@ -62,13 +84,17 @@ func width(t driver.Type) uint16 {
 
 func (r *Rig) actuator(variable int) port {
 	v := r.description.Variables[variable]
+	get, set := r.command, r.move
+	if r.dcs != nil {
+		get, set = r.dcs.Remote, r.dcs.SetRemote
+	}
 	return port{
-		read: func() driver.Sample { return r.readBack(r.plant.Value(variable)) },
+		read: func() driver.Sample { return r.readBack(get(variable)) },
 		write: func(value float64) driver.Reason {
 			if r.watchdog.tripped || value < v.Low || value > v.High {
 				return driver.Refused
 			}
-			r.plant.Set(variable, value)
+			set(variable, value)
 			return driver.OK
 		},
 	}
@@ -80,21 +106,30 @@ func (r *Rig) readBack(value float64) driver.Sample {
 	return sample
 }
 
-func (r *Rig) readHeartbeat() driver.Sample { return r.readBack(r.watchdog.count) }
+func (r *Rig) readHeartbeat() driver.Sample {
+	if r.dcs != nil {
+		return r.readBack(r.dcs.Heartbeat())
+	}
+	return r.readBack(r.watchdog.count)
+}
 
 func (r *Rig) writeHeartbeat(count float64) driver.Reason {
-	r.watchdog.beat(count, r.now)
+	if r.dcs != nil {
+		r.dcs.Beat(count)
+	} else {
+		r.watchdog.beat(count, r.now)
+	}
 	return driver.OK
 }
 
 func (r *Rig) readWatchdog() driver.Sample {
-	if r.watchdog.tripped {
+	if r.watchdog.tripped || r.dcs != nil && r.dcs.Alarm() {
 		return r.readBack(1)
 	}
 	return r.readBack(0)
 }
 
-// Points lists the instruments, their counters, the MVs, the heartbeat and the watchdog's flag.
+// Points lists the instruments, their counters, the MVs, the heartbeat, the watchdog's flag and any DCS's tags.
 func (r *Rig) Points() []points.Point { return r.points }
 
 // Read gives a point's raw value, rounded to its type.
@@ -104,7 +139,7 @@ func (r *Rig) Read(point int) driver.Sample {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	sample := r.ports[point].read()
+	sample := r.ports[point].sample()
 	var fits bool
 	if sample.Value, fits = r.points[point].Type.Round(sample.Value); !fits {
 		return driver.BadSample(driver.NotFinite)
@@ -112,7 +147,7 @@ func (r *Rig) Read(point int) driver.Sample {
 	return sample
 }
 
-// Write sets an MV or the heartbeat. It refuses a value outside the MV's range,
+// Write sets a writable point. It refuses a value outside the point's range,
 // and every MV while the watchdog is tripped.
 func (r *Rig) Write(point int, value float64) driver.Reason {
 	if point < 0 || point >= len(r.points) {
@@ -124,6 +159,9 @@ func (r *Rig) Write(point int, value float64) driver.Reason {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.ports[point].refusing {
+		return driver.Refused
+	}
 	outcome := r.ports[point].write(value)
 	if outcome == driver.OK {
 		r.changed = r.stamp()
