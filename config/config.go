@@ -22,6 +22,7 @@ type Config struct {
 	Controllers []Controller  `yaml:"controllers"`
 
 	tagIndex map[string]int
+	written  map[string]bool
 }
 
 // An Interval is written [low, high].
@@ -42,24 +43,12 @@ func (c *Config) Tag(name string) *Tag {
 	return &c.Tags[i]
 }
 
-// Points lists a device's tags in file order. Outputs, MVs and heartbeats are Written.
+// Points lists a device's tags in file order. Outputs, MVs and status tags are Written.
 func (c *Config) Points(device string) []driver.Point {
-	written := make(map[string]bool)
-	for _, d := range c.Devices {
-		written[d.Heartbeat] = true
-	}
-	for _, l := range c.Loops {
-		written[l.Output] = true
-	}
-	for _, controller := range c.Controllers {
-		for _, mv := range controller.MVs {
-			written[mv.Name] = true
-		}
-	}
 	var points []driver.Point
 	for i := range c.Tags {
 		if t := &c.Tags[i]; t.Device == device {
-			points = append(points, t.point(written[t.Name]))
+			points = append(points, t.point(c.written[t.Name]))
 		}
 	}
 	return points

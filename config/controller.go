@@ -24,6 +24,7 @@ type Controller struct {
 	GMV         *GMV `yaml:"gmv"`
 	CVs         []CV `yaml:"cv"`
 	MVs         []MV `yaml:"mv"`
+	Screen      `yaml:",inline"`
 	// DVs names the model's inputs that are not MVs, in the model's order. It is
 	// derived, not written.
 	DVs []string `yaml:"-"`
@@ -40,6 +41,7 @@ type CV struct {
 	Weight float64 `yaml:"weight"`
 	// Response is the time constant of the reference trajectory; 0 aims straight at the setpoint.
 	Response time.Duration `yaml:"response"`
+	Screen   `yaml:",inline"`
 }
 
 // An MV is a manipulated variable, named after its tag.
@@ -49,6 +51,7 @@ type MV struct {
 	MaxMove float64   `yaml:"max_move"` // per period; 0 is no bound
 	// MoveWeight multiplies the squared move, as a share of the tag's range; default 0.1.
 	MoveWeight float64 `yaml:"move_weight"`
+	Screen     `yaml:",inline"`
 }
 
 func (c *Controller) defaults() { c.Mode, c.ReturnAfter = "shadow", 5 }

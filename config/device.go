@@ -15,7 +15,8 @@ type Device struct {
 	OPCUALink  `yaml:",inline"`
 	Timeout    time.Duration `yaml:"timeout"` // per request; default 1s
 	// Heartbeat names a tag of this device that counts the scans whose writes succeeded.
-	Heartbeat string `yaml:"heartbeat"`
+	Heartbeat string     `yaml:"heartbeat"`
+	Handshake *Handshake `yaml:"handshake"`
 }
 
 func (d *Device) defaults() { d.Unit, d.Timeout = 1, time.Second }

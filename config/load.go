@@ -70,6 +70,9 @@ func build(base *strictyaml.Node, overlays ...Overlay) (*Config, error) {
 	k.checkLoops()
 	k.checkControllers()
 	k.checkHeartbeats()
+	k.checkHandshakes()
+	k.checkScreens()
+	k.checkUnmoved()
 	k.checkWrittenAddresses()
 	if err := k.errs.Err(); err != nil {
 		return nil, err

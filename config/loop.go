@@ -27,6 +27,7 @@ type Loop struct {
 	MaxMove     float64      `yaml:"max_move"`
 	PID         PID          `yaml:"pid"`
 	Feedforward *Feedforward `yaml:"feedforward"`
+	Screen      `yaml:",inline"`
 }
 
 // PID is a tuning in the standard form, in engineering units.

@@ -11,9 +11,26 @@ type Output struct {
 	SafeOnExit bool `yaml:"safe_on_exit"`
 	// MaxRate bounds an output's change per second, whoever moves it; 0 is no bound.
 	MaxRate float64 `yaml:"max_rate"`
+	// Interlock is a condition that forces Safe, until the condition InterlockReset turns true.
+	Interlock      string  `yaml:"interlock"`
+	InterlockReset string  `yaml:"interlock_reset"`
+	Remote         *Remote `yaml:"remote"`
+	Firing         *Firing `yaml:"firing"`
+}
+
+// Firing makes an output linear in power on a thyristor or a relay.
+type Firing struct {
+	Mode string `yaml:"mode"` // phase_angle or burst
+	// Cycle and MinPulse time the bursts.
+	Cycle    time.Duration `yaml:"cycle"`
+	MinPulse time.Duration `yaml:"min_pulse"`
 }
 
 func (k *checker) checkOutputKeys(at field, t *Tag) {
+	k.checkInterlock(at, t)
+	if t.Firing != nil {
+		k.checkFiring(at.Key("firing"), t)
+	}
 	k.checkSafe(at, t)
 	notNegative(at.Key("max_rate"), t.MaxRate)
 }
@@ -27,5 +44,62 @@ func (k *checker) checkSafe(at field, t *Tag) {
 	notNegative(after, t.SafeAfter)
 	if after.Written() && !at.Key("safe").Given() {
 		after.Fail("%v has no effect without a safe value; add safe, or remove safe_after", t.SafeAfter)
+	}
+}
+
+func (k *checker) checkInterlock(at field, t *Tag) {
+	if k.checkCondition(at.Key("interlock"), t.Interlock) {
+		required(at.Key("safe"), "give the value that the interlock forces")
+	}
+	if reset := at.Key("interlock_reset"); k.checkCondition(reset, t.InterlockReset) && !at.Key("interlock").Given() {
+		reset.Fail("%q has nothing to reset; add interlock, or remove the key", t.InterlockReset)
+	}
+}
+
+// checkCondition checks an optional expression, and says whether there is one.
+func (k *checker) checkCondition(at field, text string) bool {
+	if at.Written() && !at.Flawed() {
+		k.checkExpression(at, text)
+	}
+	return at.Written()
+}
+
+func (k *checker) checkFiring(at field, t *Tag) {
+	f, cycle, pulse := t.Firing, at.Key("cycle"), at.Key("min_pulse")
+	if required(at.Key("mode"), "write phase_angle, or burst for burst firing or a relay") {
+		checkChoice(at.Key("mode"), f.Mode, "phase_angle", "burst")
+	}
+	switch f.Mode {
+	case "phase_angle":
+		for _, key := range []field{cycle, pulse} {
+			if key.Written() {
+				key.Fail("%s applies to bursts only; remove the key", key.Node().Text())
+			}
+		}
+	case "burst":
+		if t.Raw == nil {
+			t.Raw = &Interval{0, 1}
+		}
+		if required(cycle, "give the time of one pulse and its pause, as in cycle: 10s") {
+			k.checkPeriod(cycle, f.Cycle)
+		}
+		if f.Cycle < 2*k.Scan {
+			cycle.Fail("%v leaves no room to switch in; use at least two scans, and better twenty", f.Cycle)
+		}
+		if !cycle.Flawed() {
+			between(pulse, f.MinPulse, 0, f.Cycle/2)
+		}
+	}
+}
+
+// checkUnmoved refuses keys that would silently do nothing, because nothing moves the tag.
+func (k *checker) checkUnmoved() {
+	for i := range k.Tags {
+		name := k.Tags[i].Name
+		_, byALoop := k.writers[claim{name, byLoop}]
+		_, byAController := k.writers[claim{name, byController}]
+		if at := k.tags.at.Key(name, "interlock"); k.Tags[i].Interlock != "" && !byALoop && !byAController {
+			at.Fail("%q protects nothing, since no loop or controller moves the tag; add one, or remove the key", k.Tags[i].Interlock)
+		}
 	}
 }

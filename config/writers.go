@@ -20,7 +20,7 @@ type writer uint8
 const (
 	byLoop writer = iota
 	byController
-	byHeartbeat
+	byStatus // a heartbeat, a handshake or a publication
 )
 
 // heartbeatCounts are the values that a heartbeat takes.
@@ -41,7 +41,7 @@ func (k *checker) claimOutput(at field, t *Tag, by writer) *Interval {
 		tagAt.Key("analyzer").Fail("marks a measurement, but %s writes the tag; remove the key, or write another tag", at)
 	}
 	span := k.needSpan(t, "an output", at)
-	if span != nil && !tagAt.Key("raw").Given() {
+	if span != nil && t.Raw == nil && !tagAt.Key("raw").Given() {
 		checkFit(tagAt, "range", *span, t.Type, "add raw: [low, high] to scale it, or choose another type")
 	}
 	return span
@@ -49,12 +49,27 @@ func (k *checker) claimOutput(at field, t *Tag, by writer) *Interval {
 
 // writerOf gives a field that writes the tag.
 func (k *checker) writerOf(tag string) (field, bool) {
-	for _, by := range []writer{byLoop, byController, byHeartbeat} {
+	for _, by := range []writer{byLoop, byController, byStatus} {
 		if at, ok := k.writers[claim{tag, by}]; ok {
 			return at, true
 		}
 	}
 	return field{}, false
+}
+
+// claimStatus records that the field at writes ctrld's status to a tag, if it may.
+func (k *checker) claimStatus(at field, t *Tag) bool {
+	if t == nil {
+		return false
+	}
+	if other, taken := k.writerOf(t.Name); taken {
+		at.Fail("%q is also written by %s (%s); give this a tag of its own", t.Name, other, position(other))
+	} else if k.tags.at.Key(t.Name, "device").Given() {
+		k.writers[claim{t.Name, byStatus}] = at
+	} else if !k.tags.at.Key(t.Name).Flawed() {
+		at.Fail("%q is computed, and cannot be written; name a tag of a device", t.Name)
+	}
+	return !at.Flawed()
 }
 
 func (k *checker) checkHeartbeats() {
@@ -69,10 +84,7 @@ func (k *checker) checkHeartbeats() {
 		}
 		if t.Device != d.Name {
 			at.Fail("%q is a tag of device %q; name a tag of %q", t.Name, t.Device, d.Name)
-		} else if other, taken := k.writerOf(t.Name); taken {
-			at.Fail("%q is also written by %s (%s); give the heartbeat a tag of its own", t.Name, other, position(other))
-		} else {
-			k.writers[claim{t.Name, byHeartbeat}] = at
+		} else if k.claimStatus(at, t) {
 			k.checkCounter(at, t)
 		}
 	}
@@ -110,11 +122,13 @@ type blockKey struct {
 
 // checkWrittenAddresses makes sure that each written tag can be written, and by nobody else.
 func (k *checker) checkWrittenAddresses() {
+	k.written = make(map[string]bool)
 	nodes := make(map[nodeKey]*Tag)
 	blocks := make(map[blockKey][]*Tag)
 	for i := range k.Tags {
 		t := &k.Tags[i]
 		writer, written := k.writerOf(t.Name)
+		k.written[t.Name] = written
 		d := k.deviceOf(t)
 		if !written || d == nil {
 			continue

@@ -21,7 +21,9 @@ func New(spec Spec) (*Engine, error) {
 	b.addTags(spec.Tags)
 	b.addLoops(spec.Loops)
 	b.addControllers(spec.Controllers)
-	b.addHeartbeats(spec.Devices)
+	b.addDevices(spec.Devices)
+	b.addBindings(spec.Bindings)
+	b.addPublications(spec.Publications)
 	if err := errors.Join(b.problems...); err != nil {
 		return nil, err
 	}
@@ -30,7 +32,7 @@ func New(spec Spec) (*Engine, error) {
 		Writes:   make([]Write, 0, len(e.tags)),
 		Solves:   make([]int, 0, len(e.controllers)),
 		Refusals: make([]error, 0, MaxCommands),
-		Events:   make([]Event, 0, len(e.tags)+len(e.outputs)+len(e.loops)+len(e.controllers)+MaxCommands),
+		Events:   make([]Event, 0, len(e.tags)+len(e.outputs)+len(e.loops)+len(e.controllers)+len(e.devices)+2*len(e.bindings)+MaxCommands),
 	}
 	return e, nil
 }
@@ -47,8 +49,9 @@ func newFrame(tags, controllers int) *Frame {
 // A builder links a spec's parts by name, and gathers what does not fit.
 type builder struct {
 	*Engine
-	tagsByName map[string]*tag
-	problems   []error
+	tagsByName    map[string]*tag
+	devicesByName map[string]*device
+	problems      []error
 }
 
 func (b *builder) require(ok bool, format string, args ...any) bool {
@@ -74,14 +77,46 @@ func (b *builder) optionalTag(name string) *tag {
 	return b.tag(name)
 }
 
-func (b *builder) output(name string) *output {
+// statusTag is optionalTag for a tag that the engine writes on its own behalf.
+func (b *builder) statusTag(name string) *tag {
+	t := b.optionalTag(name)
+	b.require(t == nil || t.output == nil, "%q tells ctrld's status, and is also an output", name)
+	return t
+}
+
+// output gives a tag's output, which something moves once per period.
+func (b *builder) output(name string, period time.Duration) *output {
 	t := b.tag(name)
 	if t.output == nil {
-		b.require(t.spec.Range.Low < t.spec.Range.High, "output %q has no range", name)
-		t.output = &output{tag: t, maxStep: t.spec.Output.MaxRate * b.scan.Seconds()}
+		t.output = b.newOutput(t)
 		b.outputs = append(b.outputs, t.output)
 	}
+	if r := t.output.remote; r != nil && (r.checkEvery == 0 || period < r.checkEvery) {
+		const roundTrip = 3 // scans
+		r.checkEvery = max(period, roundTrip*b.scan)
+	}
 	return t.output
+}
+
+func (b *builder) newOutput(t *tag) *output {
+	spec, name := &t.spec.Output, t.spec.Name
+	b.require(t.spec.Range.Low < t.spec.Range.High, "output %q has no range", name)
+	o := &output{tag: t, source: t, maxStep: spec.MaxRate * b.scan.Seconds()}
+	if spec.Remote != nil {
+		if o.remote = b.newRemote(spec.Remote); o.remote.readBack != nil {
+			o.source = o.remote.readBack
+		}
+	}
+	if spec.Interlock != "" {
+		b.require(spec.Safe != nil, "output %q has an interlock but no safe value", name)
+		o.interlock = &interlock{trip: b.tag(spec.Interlock), reset: b.optionalTag(spec.InterlockReset)}
+	}
+	if spec.Firing != nil {
+		if o.firing = (&firing{spec: *spec.Firing, span: t.spec.Range, scan: b.scan}); o.firing.bursts() {
+			b.checkPeriod(name, spec.Firing.Cycle)
+		}
+	}
+	return o
 }
 
 func (b *builder) checkPeriod(name string, period time.Duration) {
@@ -104,7 +139,7 @@ func (b *builder) addLoops(specs []LoopSpec) {
 	for i, spec := range specs {
 		l := &b.loops[i]
 		if spec.Cascade == "" {
-			l.output = b.output(spec.Output)
+			l.output = b.output(spec.Output, spec.Period)
 			b.require(l.output.loop == nil, "two loops write %q", spec.Output)
 			l.output.loop = l
 		} else if inner := byName[spec.Cascade]; b.require(inner != nil && inner.master == nil,
@@ -140,7 +175,7 @@ func (b *builder) addControllers(specs []ControllerSpec) {
 		c.solver, _ = spec.Law.(SolvingLaw)
 		c.Mode, c.Reason = spec.Mode, Starting
 		for j, spec := range spec.CVs {
-			b.addCV(c, &c.cvs[j], spec)
+			b.addCV(c, j, spec)
 		}
 		for j, spec := range spec.MVs {
 			b.addMV(c, &c.mvs[j], spec)
@@ -151,8 +186,9 @@ func (b *builder) addControllers(specs []ControllerSpec) {
 	}
 }
 
-func (b *builder) addCV(c *controller, v *cv, spec CVSpec) {
-	*v = cv{spec: spec, tag: b.tag(spec.Tag), controller: c}
+func (b *builder) addCV(c *controller, index int, spec CVSpec) {
+	v := &c.cvs[index]
+	*v = cv{spec: spec, index: index, tag: b.tag(spec.Tag), controller: c}
 	v.Limits = spec.Limits
 	if spec.Setpoint != nil {
 		v.Setpoint, v.HasSetpoint = *spec.Setpoint, true
@@ -160,7 +196,7 @@ func (b *builder) addCV(c *controller, v *cv, spec CVSpec) {
 }
 
 func (b *builder) addMV(c *controller, m *mv, spec MVSpec) {
-	o := b.output(spec.Tag)
+	o := b.output(spec.Tag, c.spec.Period)
 	if spec.Limits == (Limits{}) {
 		spec.Limits = o.tag.spec.Range
 	}
@@ -177,21 +213,5 @@ func (b *builder) addMV(c *controller, m *mv, spec MVSpec) {
 				l.backs = v
 			}
 		}
-	}
-}
-
-func (b *builder) addHeartbeats(devices []DeviceSpec) {
-	for _, device := range devices {
-		if device.Heartbeat == "" {
-			continue
-		}
-		h := heartbeat{tag: b.tag(device.Heartbeat)}
-		b.require(h.tag.output == nil, "heartbeat %q is also an output", device.Heartbeat)
-		for _, o := range b.outputs {
-			if o.tag.spec.Device == device.Name {
-				h.outputs = append(h.outputs, o)
-			}
-		}
-		b.heartbeats = append(b.heartbeats, h)
 	}
 }

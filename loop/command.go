@@ -31,6 +31,7 @@ const (
 	SetCVSetpoint                        // Value
 	SetCVLimits                          // Limits
 	SetMVLimits                          // Limits
+	ResetOutput                          // none; Index is the tag whose interlock or mismatch is reset
 )
 
 // longestTuning bounds integral and derivative times.
@@ -47,12 +48,24 @@ var (
 	errNoReadBack   = errors.New("the output cannot be read back or written at present")
 	errCascaded     = errors.New("the setpoint comes from a master loop; put that loop in manual first")
 	errZone         = errors.New("the CV is kept in a zone and has no setpoint")
+	errBound        = errors.New("it is bound to a tag; change it there")
+	errStillTripped = errors.New("the interlock's cause is still present, or cannot be read")
+	errWithheld     = errors.New("the output is not ctrld's to move at present")
 	errTuning       = errors.New("the gain must keep its sign, and times must be between 0 and 1000h")
 )
 
 // obey carries out a command, or says why not.
 func (e *Engine) obey(c Command) error {
+	if e.isBound(c) {
+		return errBound
+	}
+	return e.carryOut(c)
+}
+
+func (e *Engine) carryOut(c Command) error {
 	switch {
+	case c.Kind == ResetOutput:
+		return e.resetInterlock(c.Index)
 	case !finite(c.Value):
 		return errOutside
 	case c.Kind < SetControllerMode && within(c.Index, len(e.loops)):
@@ -111,6 +124,8 @@ func (l *pidLoop) setOutput(value float64) error {
 		return errOutside
 	case l.output != nil && !l.output.Usable:
 		return errNoReadBack
+	case l.output != nil && l.output.withheld() != None:
+		return errWithheld
 	}
 	l.Handled = true
 	l.command(value)

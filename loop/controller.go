@@ -61,7 +61,7 @@ func (c *controller) decide(t *tick, orders *Orders) {
 		c.fault = fault
 	}
 	c.judge(orders)
-	if c.offered && c.fault == None {
+	if c.offered {
 		c.applyMoves()
 	}
 	c.offered, c.fault = false, None
@@ -131,7 +131,8 @@ func (c *controller) callLaw(call lawCall) (fault Reason) {
 
 // inputFault says why the signals do not allow control.
 func (c *controller) inputFault() Reason {
-	unread, badInput, tripped, badOutput, free := false, false, false, false, false
+	withheld := c.withheld()
+	unread, badInput, tripped, badOutput := false, false, false, false
 	for i := range c.cvs {
 		t := c.cvs[i].tag
 		unread, badInput = unread || t.unread(), badInput || !t.good()
@@ -142,22 +143,34 @@ func (c *controller) inputFault() Reason {
 	}
 	for i := range c.mvs {
 		m := &c.mvs[i]
-		unread, badOutput = unread || m.output.tag.unread(), badOutput || !m.output.Usable
-		free = free || m.free()
+		unread, badOutput = unread || m.output.unread(), badOutput || !m.output.Usable
 	}
 	switch {
 	case unread:
 		return Starting
+	case withheld == EchoLost: // which makes the inputs bad as well
+		return withheld
 	case badInput:
 		return BadInput
 	case badOutput:
 		return BadOutput
 	case tripped:
 		return TripLimit
-	case !free:
-		return Operator
+	case c.Mode == Active:
+		return withheld
 	}
 	return None
+}
+
+// withheld is None if some MV may be moved, and otherwise the first one's reason.
+func (c *controller) withheld() Reason {
+	first := None
+	for i := len(c.mvs) - 1; i >= 0; i-- {
+		if first = c.mvs[i].withheld(); first == None {
+			break
+		}
+	}
+	return first
 }
 
 // judge moves the controller between its states.
@@ -172,7 +185,7 @@ func (c *controller) judge(orders *Orders) {
 		if c.Mode == Shadow {
 			c.enter(Idle, c.Reason, orders)
 		}
-	case c.Mode == Shadow, c.fault == Operator, c.fault == Starting && c.State == Idle:
+	case c.Mode == Shadow, c.fault == Operator, c.fault == NotRemote, c.fault.awaitsConsent() && c.State == Idle:
 		c.enter(Idle, c.fault, orders)
 	case c.fault != None && c.State == FallenBack:
 		c.Healthy = 0 // the first reason stands until the controller returns
@@ -218,7 +231,7 @@ func (c *controller) applyMoves() {
 	for i := range c.mvs {
 		m := &c.mvs[i]
 		m.Proposed = approach(m.output.Command, m.Limits.clamp(c.moves[i]), m.maxMove)
-		if c.State == Controlling && m.free() {
+		if c.State == Controlling && m.withheld() == None {
 			m.output.Target = m.Proposed
 		}
 	}

@@ -1,5 +1,167 @@
 package loop
 
-type device struct{ Silent bool }
+import "time"
 
+// A DeviceSpec describes a device, and the handshake that lets ctrld write to it.
+// All its tags are optional.
+type DeviceSpec struct {
+	Name string
+	// Heartbeat counts the scans whose writes succeeded. Before counting on from
+	// somebody else's count, ctrld waits until it has stood still for Listen, and
+	// then skips Offset counts.
+	Heartbeat string
+	Listen    time.Duration
+	Offset    int
+	// Echo is the device's copy of the heartbeat. It must move within EchoTimeout.
+	Echo        string
+	EchoTimeout time.Duration
+	// Request is the operator's wish for control and Permit the device's consent.
+	// Ready is written by ctrld.
+	Request, Permit, Ready string
+}
+
+// A device decides whether its outputs may be written.
+type device struct {
+	spec                         DeviceSpec
+	index                        int
+	heartbeat                    *heartbeat
+	echo, request, permit, ready *tag
+	outputs                      []*output
+	deviceState
+}
+
+type deviceState struct {
+	// Bar is why outputs may not be written, or None.
+	Bar Reason
+	// Echo was last seen to change, or could not have changed, at EchoAt.
+	Echo   float64
+	EchoAt time.Duration
+	// Echoing is true once the echo moves, and Silent once it has timed out.
+	Echoing, Silent, EchoKnown bool
+}
+
+// silent is true while the device's values cannot be trusted to be fresh.
 func (d *device) silent() bool { return d != nil && d.Silent }
+
+// passive is true while ctrld must write nothing at all to the device.
+func (d *device) passive() bool { return d != nil && d.heartbeat != nil && d.heartbeat.Listening }
+
+func (d *device) bar() Reason {
+	if d == nil {
+		return None
+	}
+	return d.Bar
+}
+
+func (d *device) assess(t *tick, receipts []Receipt, orders *Orders) {
+	if d.heartbeat != nil {
+		d.heartbeat.hear(t.Now, receipts[d.heartbeat.tag.index])
+	}
+	if d.echo != nil {
+		d.watchEcho(t)
+	}
+	bar := d.findBar()
+	if bar != d.Bar && bar != Starting && (bar != None || d.Bar != Starting || d.permit != nil) {
+		to := "barred"
+		if bar == None {
+			to = "permitted"
+		}
+		orders.Events = append(orders.Events, Event{
+			Kind: DeviceAccess, Index: d.index, To: to, Why: bar.String(), Alarm: bar == EchoLost || bar == SecondWriter,
+		})
+	}
+	d.Bar = bar
+}
+
+func (d *device) watchEcho(t *tick) {
+	switch echo := d.echo.Sample.Value; {
+	case !d.echo.good() || d.passive():
+		d.EchoAt, d.EchoKnown, d.Echoing = t.Now, false, false
+	case !d.EchoKnown:
+		d.Echo, d.EchoAt, d.EchoKnown = echo, t.Now, true
+	case echo != d.Echo:
+		d.Echo, d.EchoAt, d.Echoing, d.Silent = echo, t.Now, true, false
+	case t.Now-d.EchoAt > d.spec.EchoTimeout:
+		d.Echoing, d.Silent = false, true
+	}
+}
+
+func (d *device) findBar() Reason {
+	switch {
+	case d.passive() && d.heartbeat.Rival:
+		return SecondWriter
+	case d.passive():
+		return Starting
+	case d.Silent:
+		return EchoLost
+	}
+	for _, t := range [...]*tag{d.echo, d.request, d.permit} {
+		switch {
+		case t == nil || t.good():
+		case t.unread():
+			return Starting
+		default:
+			return BadInput
+		}
+	}
+	switch {
+	case d.echo != nil && !d.Echoing:
+		return Starting
+	case d.request != nil && !d.request.holds():
+		return Operator
+	case d.permit != nil && !d.permit.holds():
+		return NotPermitted
+	}
+	return None
+}
+
+// signal writes ready and then the heartbeat, after all else in the scan.
+func (d *device) signal(orders *Orders) {
+	readable, landed := true, true
+	for _, o := range d.outputs {
+		readable = readable && o.readable()
+		landed = landed && !(o.Writing && o.refused())
+	}
+	d.ready.tell(truth(readable && (d.echo == nil || d.Echoing)), d, orders)
+	if d.heartbeat != nil {
+		d.heartbeat.beat(landed, orders)
+	}
+}
+
+// holds is true for a condition that is given, good and not zero.
+func (t *tag) holds() bool { return t != nil && t.good() && t.Sample.Value != 0 }
+
+func truth(condition bool) float64 {
+	if condition {
+		return 1
+	}
+	return 0
+}
+
+func (b *builder) addDevices(specs []DeviceSpec) {
+	b.devices, b.devicesByName = make([]device, len(specs)), make(map[string]*device, len(specs))
+	for i, spec := range specs {
+		d := &b.devices[i]
+		*d = device{
+			spec: spec, index: i, echo: b.optionalTag(spec.Echo), ready: b.statusTag(spec.Ready),
+			request: b.optionalTag(spec.Request), permit: b.optionalTag(spec.Permit),
+		}
+		d.Bar, b.devicesByName[spec.Name] = Starting, d
+		if t := b.statusTag(spec.Heartbeat); t != nil {
+			d.heartbeat = &heartbeat{tag: t, listen: spec.Listen, offset: float64(spec.Offset)}
+		}
+		b.require(d.echo == nil || d.heartbeat != nil, "device %q has an echo but no heartbeat", spec.Name)
+	}
+	for i := range b.tags {
+		t := &b.tags[i]
+		// The tags by which a silent device recovers must stay good.
+		if d := b.devicesByName[t.spec.Device]; d != nil && d.echo != nil && t != d.echo && t.spec.Name != d.spec.Heartbeat {
+			t.device = d
+		}
+	}
+	for _, o := range b.outputs {
+		if o.device = b.devicesByName[o.tag.spec.Device]; o.device != nil {
+			o.device.outputs = append(o.device.outputs, o)
+		}
+	}
+}

@@ -11,13 +11,15 @@ import "time"
 
 // An Engine is driven by one goroutine; only Solve may be called from others.
 type Engine struct {
-	scan        time.Duration
-	tags        []tag
-	dependents  []*tag // each after the tags it reads
-	outputs     []*output
-	heartbeats  []heartbeat
-	loops       []pidLoop
-	controllers []controller
+	scan         time.Duration
+	tags         []tag
+	dependents   []*tag // each after the tags it reads
+	outputs      []*output
+	devices      []device
+	bindings     []binding
+	publications []publication
+	loops        []pidLoop
+	controllers  []controller
 	// cascadeOrder lists the loops with every master before its inner loop.
 	cascadeOrder []*pidLoop
 
@@ -41,8 +43,14 @@ func (e *Engine) NewFrame() *Frame { return newFrame(len(e.tags), len(e.controll
 func (e *Engine) Step(frame *Frame) *Orders {
 	e.begin(frame.Scan)
 	e.readSignals(frame.Samples)
+	for i := range e.devices {
+		e.devices[i].assess(&e.tick, frame.Receipts, &e.orders)
+	}
 	for _, o := range e.outputs {
 		o.readBack(&e.tick, frame.Receipts[o.tag.index])
+	}
+	for i := range e.bindings {
+		e.follow(&e.bindings[i])
 	}
 	for _, command := range frame.Commands {
 		e.orders.Refusals = append(e.orders.Refusals, e.obey(command))
@@ -64,8 +72,11 @@ func (e *Engine) Step(frame *Frame) *Orders {
 	for _, o := range e.outputs {
 		o.settle(&e.tick, &e.orders)
 	}
-	for i := range e.heartbeats {
-		e.heartbeats[i].beat(frame.Receipts, &e.orders)
+	for _, p := range e.publications {
+		p.tag.tell(p.read(), p.device, &e.orders)
+	}
+	for i := range e.devices {
+		e.devices[i].signal(&e.orders)
 	}
 	// Posed last, so that a solver starts from what this scan has written.
 	for i := range e.controllers {
@@ -97,8 +108,8 @@ func (e *Engine) begin(scan int64) {
 	o.Writes, o.Solves, o.Refusals, o.Events = o.Writes[:0], o.Solves[:0], o.Refusals[:0], o.Events[:0]
 }
 
-// handBack gives up every output. The heartbeat stops with it, which tells each
-// device's watchdog to take over.
+// handBack gives up every output. Ready drops and the heartbeat stops, which tells
+// each device to take over.
 func (e *Engine) handBack() {
 	for i := range e.controllers {
 		e.controllers[i].enter(Idle, Shutdown, &e.orders)
@@ -108,6 +119,12 @@ func (e *Engine) handBack() {
 	}
 	for _, o := range e.outputs {
 		o.release(&e.orders)
+	}
+	for _, p := range e.publications {
+		p.tag.tell(p.read(), p.device, &e.orders)
+	}
+	for i := range e.devices {
+		e.devices[i].ready.tell(0, &e.devices[i], &e.orders)
 	}
 }
 

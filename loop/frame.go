@@ -52,7 +52,7 @@ type Write struct {
 // An Event is a change that people should hear of.
 type Event struct {
 	Kind EventKind
-	// Index is the tag, loop or controller, as Kind says.
+	// Index is the tag, loop, controller or device, as Kind says.
 	Index int
 	// To and Why are the words for the new condition and its reason.
 	To, Why string
@@ -69,4 +69,7 @@ const (
 	OutputOwner
 	LoopState
 	ControllerState
+	DeviceAccess
+	// EntryRefused reports the value of a bound tag that was not accepted.
+	EntryRefused
 )

@@ -1,5 +1,7 @@
 package loop
 
+import "github.com/ctrld/ctrld/driver"
+
 // guard is the only way from an output's target to a write. What it lets through
 // is finite, within the tag's range and within its rate limit.
 func (o *output) guard(orders *Orders) {
@@ -7,7 +9,24 @@ func (o *output) guard(orders *Orders) {
 		o.Target = o.Command
 	}
 	o.Command = o.tag.spec.Range.clamp(approach(o.Command, o.Target, o.maxStep))
+	if o.firing != nil {
+		o.tag.write(o.firing.fire(o.Command), orders)
+		return
+	}
 	o.tag.write(o.Command, orders)
+}
+
+// tell writes a status to a tag, if there is one. A status moves nothing, so it
+// needs no permit; but it too is finite and in range.
+func (t *tag) tell(value float64, d *device, orders *Orders) {
+	if t != nil && t.reachable() && !d.passive() && finite(value) {
+		t.write(t.spec.Range.clamp(value), orders)
+	}
+}
+
+// reachable is true while the tag's device answers, whatever it says.
+func (t *tag) reachable() bool {
+	return t.Raw.Reason != driver.NoData && t.Raw.Reason != driver.LinkDown
 }
 
 // write orders a value in engineering units, unless the tag's type cannot hold it.

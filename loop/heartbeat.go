@@ -1,54 +1,87 @@
 package loop
 
-import "github.com/ctrld/ctrld/driver"
+import (
+	"math"
+	"time"
 
-// heartbeatTop is the last count before 1. It fits every integer type, and zero
-// is left to mean "never written".
-const heartbeatTop = 32767
+	"github.com/ctrld/ctrld/driver"
+)
+
+const (
+	// heartbeatTop is the last count before 1. It fits every integer type, and zero
+	// is left to mean "never written".
+	heartbeatTop = 32767
+	// ownCounts is how far a read-back may trail the count and still be ours.
+	ownCounts = 256
+)
 
 // A heartbeat tells a device's watchdog that scans are running and their writes
 // are landing. It is a counter, because a toggle can alias with the device's scan.
+// A count that somebody else wrote gives away a second ctrld.
 type heartbeat struct {
-	tag     *tag
-	outputs []*output
+	tag    *tag
+	listen time.Duration
+	offset float64
 	heartbeatState
 }
 
 type heartbeatState struct {
-	// Count is 0 until the device's own value has been read.
-	Count   float64
-	Receipt Receipt
+	// Count is the latest sent, and Sent the number of counts since the first.
+	Count, Sent float64
+	Receipt     Receipt
+	// Landed is true in a scan that learns of a successful write.
+	Landed bool
+	// Heard is the latest reading, and Linked says that it came without a break.
+	Heard  float64
+	Linked bool
+	// Listening lasts until a foreign count has stood still since QuietSince for
+	// long enough. Rival is true if it was seen to move.
+	Listening, Rival bool
+	QuietSince       time.Duration
 }
 
-func (h *heartbeat) beat(receipts []Receipt, orders *Orders) {
-	receipt := receipts[h.tag.index]
+// hear takes in the heartbeat's read-back and receipt.
+func (h *heartbeat) hear(now time.Duration, receipt Receipt) {
 	answered := receipt != h.Receipt
-	h.Receipt = receipt
-	switch {
-	case !h.tag.good():
-		h.Count = 0
+	h.Receipt, h.Landed = receipt, answered && receipt.Outcome == driver.OK
+	if !h.tag.good() {
+		h.Linked = false
 		return
-	case h.Count == 0, answered && receipt.Outcome == driver.LinkDown:
+	}
+	linked := h.Linked && !(answered && receipt.Outcome == driver.LinkDown)
+	if read := h.tag.Sample.Value; (read != h.Heard || !linked) && h.isForeign(read) {
+		h.Listening, h.Rival, h.QuietSince = true, h.Rival || linked, now
+	}
+	h.Heard, h.Linked = h.tag.Sample.Value, true
+	switch {
+	case h.Listening && now-h.QuietSince < h.listen:
+	case h.Listening || h.Count == 0:
+		// Each ctrld starts from its own offset, so that two never count in step.
+		h.Listening, h.Rival, h.Count, h.Sent = false, false, nextCount(h.Heard+h.offset), 0
+	case !linked:
 		// A tripped watchdog may refuse every write until the count moves.
-		h.Count = nextCount(h.tag.Sample.Value)
-	case answered && receipt.Outcome == driver.OK && h.outputsLanded():
-		h.Count = nextCount(h.Count)
+		h.advance()
+	}
+}
+
+// isForeign is false for zero, which a restarted device or its watchdog may write.
+func (h *heartbeat) isForeign(read float64) bool {
+	behind := math.Mod(h.Count-read+heartbeatTop, heartbeatTop)
+	return read != 0 && (h.Count == 0 || behind < 0 || behind > min(h.Sent, ownCounts))
+}
+
+func (h *heartbeat) beat(outputsLanded bool, orders *Orders) {
+	if !h.tag.good() || h.Listening {
+		return
+	}
+	if h.Landed && outputsLanded {
+		h.advance()
 	}
 	h.tag.write(h.Count, orders)
 }
 
-func (h *heartbeat) outputsLanded() bool {
-	for _, o := range h.outputs {
-		if o.Writing && o.refused() {
-			return false
-		}
-	}
-	return true
-}
+func (h *heartbeat) advance() { h.Count, h.Sent = nextCount(h.Count), h.Sent+1 }
 
 func nextCount(count float64) float64 {
-	if count < 0 || count >= heartbeatTop {
-		return 1
-	}
-	return float64(int(count) + 1)
+	return math.Mod(math.Floor(max(count, 0)), heartbeatTop) + 1
 }

@@ -40,6 +40,13 @@ type Estimator interface {
 	Estimate(cv int) (float64, bool)
 }
 
+// A Forecaster is a Law that looks ahead.
+type Forecaster interface {
+	// Forecast gives a CV's value at the end of the latest plan that Move
+	// returned, or false before there is one.
+	Forecast(cv int) (float64, bool)
+}
+
 // A Situation is what a law may know in one control period, in engineering
 // units. CVs, MVs and DVs are in the order of the controller's spec.
 type Situation struct {

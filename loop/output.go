@@ -10,9 +10,15 @@ import (
 // An output is a tag that a loop, a controller or both may move. It follows what
 // the plant really has, and picks one owner in each scan.
 type output struct {
-	tag  *tag
-	loop *pidLoop
-	mv   *mv
+	// source is the tag that shows what the plant has; usually the one written.
+	tag, source *tag
+	loop        *pidLoop
+	mv          *mv
+	// Each of these may be nil.
+	device    *device
+	remote    *remote
+	interlock *interlock
+	firing    *firing
 	// maxStep is the rate limit per scan; 0 is none.
 	maxStep float64
 	outputState
@@ -45,12 +51,15 @@ func (o *output) readBack(t *tick, receipt Receipt) {
 	paused := o.tag.spec.StaleAfter > 0 && t.Elapsed > o.tag.spec.StaleAfter
 	failed := isNew && receipt.Outcome != driver.OK
 
+	if o.firing != nil && o.tag.good() {
+		o.tag.Sample.Value = o.power(o.tag.spec.Scale.Engineering(o.tag.Raw.Value))
+	}
 	wasUsable := o.Usable
-	o.Usable = o.tag.good() && !(o.Writing && o.refused())
+	o.Usable = o.readable() && !(o.Writing && o.refused())
 	o.Resumed = !wasUsable || !o.Writing || paused || failed
-	readBack := o.tag.Sample.Value
+	readBack := o.source.Sample.Value
 	switch {
-	case !o.tag.good():
+	case !o.readable():
 	case o.Resumed:
 		o.Applied, o.Command, o.Target = readBack, readBack, readBack
 	case receipt.Outcome != driver.OK || receipt.Scan < o.FirstWrite || o.echoes(receipt.Raw):
@@ -60,6 +69,37 @@ func (o *output) readBack(t *tick, receipt Receipt) {
 	default:
 		o.Applied = readBack
 	}
+	if o.remote != nil {
+		o.verify(t.Now)
+	}
+	if o.interlock != nil {
+		o.interlock.watch()
+	}
+}
+
+func (o *output) readable() bool { return o.source.good() && o.tag.reachable() }
+
+func (o *output) unread() bool { return o.source.unread() || o.tag.unread() }
+
+// bar is why the output is not ctrld's to write, or None.
+func (o *output) bar() Reason {
+	if reason := o.device.bar(); reason != None {
+		return reason
+	}
+	return o.remote.bar()
+}
+
+// withheld is why no loop or controller may move the output, or None.
+func (o *output) withheld() Reason {
+	switch reason := o.bar(); {
+	case reason != None:
+		return reason
+	case o.interlock.latched():
+		return Interlock
+	case o.interlock.blind():
+		return BadInput
+	}
+	return None
 }
 
 // refused reports whether the device turned down the latest write. A write that
@@ -71,6 +111,9 @@ func (o *output) refused() bool {
 
 // echoes reports whether the read-back is the raw value written, give or take its rounding.
 func (o *output) echoes(written float64) bool {
+	if o.source != o.tag {
+		return math.Abs(o.source.Sample.Value-o.Command) <= o.remote.tolerance
+	}
 	read := o.tag.Raw.Value
 	const float32Rounding = 1.0 / (1 << 23)
 	return math.Abs(read-written) <= float32Rounding*math.Abs(written) || read == math.Round(written)
@@ -79,7 +122,12 @@ func (o *output) echoes(written float64) bool {
 // settle picks the owner and passes its target to the guard.
 func (o *output) settle(t *tick, orders *Orders) {
 	owner, reason := o.claim()
-	if owner == ByHold {
+	switch owner {
+	case ByController, ByLoop:
+		o.Target = o.remote.allow(o.Command, o.Target)
+	case BySafe:
+		o.Target, o.HeldSince = *o.tag.spec.Output.Safe, t.Now-o.tag.spec.Output.SafeAfter
+	case ByHold:
 		if o.Owner != ByHold && o.Owner != BySafe {
 			o.HeldSince = t.Now
 		}
@@ -87,22 +135,34 @@ func (o *output) settle(t *tick, orders *Orders) {
 		if safe := o.tag.spec.Output.Safe; safe != nil && t.Now-o.HeldSince >= o.tag.spec.Output.SafeAfter {
 			owner, o.Target = BySafe, *safe
 		}
+	default:
 	}
 	o.passTo(owner, reason, orders)
 
 	// With no read-back there is no value to hold, but there is still the safe one.
-	writing := owner != ByPlant && o.tag.good() || owner == BySafe && o.reachable()
+	writing := owner != ByPlant && o.readable() || owner == BySafe && o.tag.reachable()
 	if writing && !o.Writing {
 		o.FirstWrite = t.Scan
 	}
 	if o.Writing = writing; writing {
 		o.guard(orders)
 	}
+	if o.remote != nil {
+		o.initialise(orders)
+	}
 }
 
 // claim walks down the fallback ladder to the first rung that can act.
 func (o *output) claim() (Owner, Reason) {
-	reason := None
+	reason := o.withheld()
+	switch {
+	case o.bar() != None:
+		return ByPlant, reason
+	case reason == Interlock:
+		return BySafe, reason
+	case reason != None:
+		return ByHold, reason
+	}
 	if o.loop != nil && o.loop.Mode == Manual {
 		if o.loop.Handled {
 			return ByOperator, None
@@ -130,23 +190,18 @@ func (o *output) claim() (Owner, Reason) {
 }
 
 func (o *output) passTo(owner Owner, reason Reason, orders *Orders) {
-	if owner != o.Owner {
+	if owner != o.Owner || reason == Interlock && o.Reason != Interlock {
 		orders.Events = append(orders.Events, Event{
-			Kind: OutputOwner, Index: o.tag.index, To: owner.String(), Why: reason.String(), Alarm: owner >= ByHold,
+			Kind: OutputOwner, Index: o.tag.index, To: owner.String(), Why: reason.String(), Alarm: owner >= ByHold || reason == ReadBackMismatch,
 		})
 	}
 	o.Owner, o.Reason = owner, reason
 }
 
-func (o *output) reachable() bool {
-	reason := o.tag.Raw.Reason
-	return reason != driver.NoData && reason != driver.LinkDown
-}
-
 // release leaves the output where it is, unless it is set to go safe on exit.
 func (o *output) release(orders *Orders) {
 	spec := &o.tag.spec.Output
-	if o.Owner != ByPlant && spec.SafeOnExit && spec.Safe != nil && o.reachable() {
+	if o.Owner != ByPlant && spec.SafeOnExit && spec.Safe != nil && o.tag.reachable() {
 		o.passTo(BySafe, Shutdown, orders)
 		o.Target, o.Command = *spec.Safe, *spec.Safe // no scan is left to ramp in
 		o.guard(orders)

@@ -30,9 +30,11 @@ type loopState struct {
 	// Setpoint is the target, and Working its ramped form.
 	Setpoint, Working float64
 	HasSetpoint       bool
-	Schedule          schedule
-	PID               pid.PID
-	Filter            pid.LeadLag
+	// Sharing is true while the setpoint is that of an active controller's CV.
+	Sharing  bool
+	Schedule schedule
+	PID      pid.PID
+	Filter   pid.LeadLag
 	// Measuring and Filtering are true while the PV and the feedforward tag have
 	// been good without a break.
 	Measuring, Filtering bool
@@ -43,10 +45,10 @@ type loopState struct {
 }
 
 func (l *pidLoop) decide(t *tick, orders *Orders) {
-	if cv := l.backs; cv != nil && cv.controller.Mode == Active {
-		l.Setpoint, l.HasSetpoint = cv.Setpoint, true
+	wasSharing, wasControlling := l.Sharing, l.State == Controlling
+	if l.Sharing = l.backs != nil && l.backs.controller.Mode == Active; l.Sharing {
+		l.Setpoint, l.HasSetpoint = l.backs.Setpoint, true
 	}
-	wasControlling := l.State == Controlling
 	state, reason := l.assess()
 	l.enter(state, reason, orders)
 	if !l.pv.good() {
@@ -57,7 +59,7 @@ func (l *pidLoop) decide(t *tick, orders *Orders) {
 		l.Setpoint, l.HasSetpoint = l.pv.Sample.Value, true
 	}
 
-	takingOver := !wasControlling || l.output != nil && l.output.Resumed
+	takingOver := !wasControlling || l.Sharing && !wasSharing || l.output != nil && l.output.Resumed
 	if state != Controlling || takingOver {
 		l.track()
 	}
@@ -68,9 +70,17 @@ func (l *pidLoop) decide(t *tick, orders *Orders) {
 
 // assess says what the loop can do in this scan.
 func (l *pidLoop) assess() (State, Reason) {
+	withheld := None
+	if l.output != nil {
+		withheld = l.output.withheld()
+	}
 	switch {
 	case l.Mode == Manual:
 		return Idle, None
+	case withheld == BadInput || withheld == BadOutput:
+		return Holding, withheld
+	case withheld != None:
+		return Tracking, withheld
 	case l.output != nil && l.output.mv != nil && l.output.mv.controller.State == Controlling:
 		return Tracking, None
 	case l.State == Idle && l.starting():
@@ -86,7 +96,7 @@ func (l *pidLoop) assess() (State, Reason) {
 }
 
 // starting is true until the first answers, good or bad, have come from the devices.
-func (l *pidLoop) starting() bool { return l.pv.unread() || l.output != nil && l.output.tag.unread() }
+func (l *pidLoop) starting() bool { return l.pv.unread() || l.output != nil && l.output.unread() }
 
 func (l *pidLoop) enter(state State, reason Reason, orders *Orders) {
 	if state != l.State {

@@ -5,33 +5,45 @@ type Reason uint8
 
 // The reasons. Their numbers are stored in recordings: append, never reorder.
 const (
-	None          Reason = iota
-	Starting             // the inputs or the law are not ready yet
-	BadInput             // a PV, or a critical CV or DV, is bad
-	BadOutput            // an output cannot be read back or written
-	SolverLate           // no answer within the control period
-	SolverFailed         // the law found no move
-	SolverPanic          // the law panicked
-	NotFinite            // the law's move was NaN or infinite
-	ModelMismatch        // the model does not predict the plant
-	TripLimit            // a CV is outside its trip limits
-	Operator             // a person asked for it
-	Shutdown             // the daemon is stopping
+	None             Reason = iota
+	Starting                // the inputs or the law are not ready yet
+	BadInput                // a PV, or a critical CV or DV, is bad
+	BadOutput               // an output cannot be read back or written
+	SolverLate              // no answer within the control period
+	SolverFailed            // the law found no move
+	SolverPanic             // the law panicked
+	NotFinite               // the law's move was NaN or infinite
+	ModelMismatch           // the model does not predict the plant
+	TripLimit               // a CV is outside its trip limits
+	Operator                // a person asked for it
+	Shutdown                // the daemon is stopping
+	NotPermitted            // the device has not given its permit
+	EchoLost                // the device has stopped echoing the heartbeat
+	SecondWriter            // somebody else is counting on the heartbeat
+	NotRemote               // the DCS loop is not in remote cascade
+	ReadBackMismatch        // the DCS loop does not follow what is written
+	Interlock               // an interlock has tripped
 )
 
 var reasonNames = [...]string{
-	None:          "none",
-	Starting:      "starting",
-	BadInput:      "bad_input",
-	BadOutput:     "bad_output",
-	SolverLate:    "solver_late",
-	SolverFailed:  "solver_failed",
-	SolverPanic:   "solver_panic",
-	NotFinite:     "not_finite",
-	ModelMismatch: "model_mismatch",
-	TripLimit:     "trip_limit",
-	Operator:      "operator",
-	Shutdown:      "shutdown",
+	None:             "none",
+	Starting:         "starting",
+	BadInput:         "bad_input",
+	BadOutput:        "bad_output",
+	SolverLate:       "solver_late",
+	SolverFailed:     "solver_failed",
+	SolverPanic:      "solver_panic",
+	NotFinite:        "not_finite",
+	ModelMismatch:    "model_mismatch",
+	TripLimit:        "trip_limit",
+	Operator:         "operator",
+	Shutdown:         "shutdown",
+	NotPermitted:     "not_permitted",
+	EchoLost:         "echo_lost",
+	SecondWriter:     "second_writer",
+	NotRemote:        "not_remote",
+	ReadBackMismatch: "read_back_mismatch",
+	Interlock:        "interlock",
 }
 
 // String gives the word used for the reason in logs, metrics and JSON.
@@ -41,4 +53,9 @@ func (r Reason) String() string { return nameOf(reasonNames[:], uint8(r)) }
 const maxReasons = 32
 
 // countsAsFallback is false for the reasons that are no fault.
-func (r Reason) countsAsFallback() bool { return r != None && r != Operator && r != Shutdown }
+func (r Reason) countsAsFallback() bool {
+	return r != None && r != Operator && r != Shutdown && r != NotRemote
+}
+
+// awaitsConsent is true for the reasons that are no fault before control has begun.
+func (r Reason) awaitsConsent() bool { return r == Starting || r == NotPermitted }

@@ -12,6 +12,7 @@ const resultsPerPeriod = 8
 // A cv is a controller's controlled variable.
 type cv struct {
 	spec       CVSpec
+	index      int
 	tag        *tag
 	controller *controller
 	cvState
@@ -47,13 +48,18 @@ type mvState struct {
 	Span time.Duration
 }
 
-// free is false while an operator has the MV's loop in manual.
-func (m *mv) free() bool { return m.output.loop == nil || m.output.loop.Mode != Manual }
+// withheld is why the controller may not move the MV, or None.
+func (m *mv) withheld() Reason {
+	if l := m.output.loop; l != nil && l.Mode == Manual {
+		return Operator
+	}
+	return m.output.withheld()
+}
 
 // accumulate gathers what happens between control periods.
 func (c *controller) accumulate(t *tick) {
 	for i := range c.mvs {
-		if m := &c.mvs[i]; m.output.tag.good() {
+		if m := &c.mvs[i]; m.output.readable() {
 			m.Area += m.output.Applied * t.Elapsed.Seconds()
 			m.Span += t.Elapsed
 		}
@@ -88,7 +94,7 @@ func (c *controller) observe(t *tick) bool {
 
 func (c *controller) inputsKnown() bool {
 	for i := range c.mvs {
-		if !c.mvs[i].output.tag.good() {
+		if !c.mvs[i].output.readable() {
 			return false
 		}
 	}
@@ -127,23 +133,26 @@ func (c *controller) describe(now time.Duration) {
 		s.Measurements = append(s.Measurements, v.Waiting[:v.Count]...)
 		v.Count = 0
 	}
+	// With no MV to move, the law shows what it would do with them all.
+	rehearsing := c.withheld() != None
 	for i := range c.mvs {
-		s.MVs[i] = c.mvs[i].describe()
+		s.MVs[i] = c.mvs[i].describe(rehearsing)
 	}
 	for i, t := range c.dvs {
 		s.DVs[i] = t.Sample.Value
 	}
 }
 
-func (m *mv) describe() MV {
+func (m *mv) describe(rehearsing bool) MV {
 	applied := m.output.Applied
 	v := MV{Applied: applied, Mean: applied, Low: applied, High: applied, MaxMove: math.Inf(1)}
 	if m.Span > 0 {
 		v.Mean = m.Area / m.Span.Seconds()
 	}
 	m.Area, m.Span = 0, 0
-	if m.free() {
-		v.Low, v.High = m.Limits.bounds()
+	if rehearsing || m.withheld() == None {
+		low, high := m.Limits.bounds()
+		v.Low, v.High = m.output.remote.allow(applied, low), m.output.remote.allow(applied, high)
 	}
 	if m.maxMove > 0 {
 		v.MaxMove = m.maxMove

@@ -10,11 +10,13 @@ import (
 // A Spec describes an engine. Its parts refer to each other by name, and an
 // empty name means none. Frames and statuses list them in the spec's order.
 type Spec struct {
-	Scan        time.Duration
-	Devices     []DeviceSpec
-	Tags        []TagSpec
-	Loops       []LoopSpec
-	Controllers []ControllerSpec
+	Scan         time.Duration
+	Devices      []DeviceSpec
+	Tags         []TagSpec
+	Loops        []LoopSpec
+	Controllers  []ControllerSpec
+	Bindings     []BindingSpec
+	Publications []PublicationSpec
 }
 
 // Limits is a closed interval. Its zero value is no limit at all.
@@ -47,13 +49,6 @@ func approach(from, to, step float64) float64 {
 
 func finite(value float64) bool { return value-value == 0 }
 
-// A DeviceSpec describes a device.
-type DeviceSpec struct {
-	Name string
-	// Heartbeat is the tag that counts the scans whose writes succeeded.
-	Heartbeat string
-}
-
 // An OutputSpec says how a tag may be moved.
 type OutputSpec struct {
 	// Safe, if set, is where an output goes after being held for SafeAfter, and
@@ -63,6 +58,10 @@ type OutputSpec struct {
 	SafeOnExit bool
 	// MaxRate bounds an output's change per second; 0 is no bound.
 	MaxRate float64
+	// Interlock is a tag that, when not zero, forces Safe until InterlockReset rises.
+	Interlock, InterlockReset string
+	Remote                    *RemoteSpec
+	Firing                    *FiringSpec
 }
 
 // A LoopSpec describes a PID loop, which moves either a tag or, in a cascade,

@@ -21,6 +21,8 @@ type TagStatus struct {
 	driver.Sample
 	// Owner is ByPlant for a tag that is no output.
 	Owner Owner
+	// OwnerReason says why an output is not its controller's or its loop's.
+	OwnerReason Reason
 }
 
 // A LoopStatus describes a PID loop.
@@ -56,7 +58,9 @@ func (c *ControllerStatus) Fallbacks() iter.Seq2[Reason, uint64] {
 // A CVStatus describes a controlled variable.
 type CVStatus struct {
 	// Estimate is the present value as the law sees it, or else the measurement.
-	Estimate    float64
+	Estimate float64
+	// Prediction is where the law expects the CV to end up.
+	Prediction  float64
 	Setpoint    float64
 	HasSetpoint bool
 	Limits      Limits
@@ -66,7 +70,9 @@ type CVStatus struct {
 type MVStatus struct {
 	// Proposed is the law's latest move, also in shadow mode.
 	Proposed, Applied float64
-	Limits            Limits
+	// Withheld is why the controller may not move the MV, or None.
+	Withheld Reason
+	Limits   Limits
 }
 
 // NewStatus makes a status for Describe to fill in.
@@ -101,7 +107,7 @@ func (e *Engine) Describe(s *Status) {
 		s.Tags[i] = TagStatus{Sample: e.tags[i].Sample}
 	}
 	for _, o := range e.outputs {
-		s.Tags[o.tag.index].Owner = o.Owner
+		s.Tags[o.tag.index].Owner, s.Tags[o.tag.index].OwnerReason = o.Owner, o.Reason
 	}
 	for i := range e.loops {
 		l := &e.loops[i]
@@ -117,19 +123,12 @@ func (e *Engine) Describe(s *Status) {
 
 func (c *controller) report(s *ControllerStatus) {
 	s.Mode, s.State, s.Reason, s.fallbacks = c.Mode, c.State, c.Reason, c.Fallbacks
-	estimator, _ := c.spec.Law.(Estimator)
 	for i := range c.cvs {
 		v := &c.cvs[i]
-		s.CVs[i] = CVStatus{Estimate: v.tag.Sample.Value, Setpoint: v.Setpoint, HasSetpoint: v.HasSetpoint, Limits: v.Limits}
-		if estimator == nil {
-			continue
-		}
-		if estimate, ok := estimator.Estimate(i); ok {
-			s.CVs[i].Estimate = estimate
-		}
+		s.CVs[i] = CVStatus{Estimate: v.estimate(), Prediction: v.prediction(), Setpoint: v.Setpoint, HasSetpoint: v.HasSetpoint, Limits: v.Limits}
 	}
 	for i := range c.mvs {
 		m := &c.mvs[i]
-		s.MVs[i] = MVStatus{Proposed: m.Proposed, Applied: m.output.Applied, Limits: m.Limits}
+		s.MVs[i] = MVStatus{Proposed: m.Proposed, Applied: m.output.Applied, Withheld: m.withheld(), Limits: m.Limits}
 	}
 }

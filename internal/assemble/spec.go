@@ -18,18 +18,15 @@ func Spec(cfg *config.Config, speed float64) (loop.Spec, error) {
 	spec := loop.Spec{Scan: cfg.Scan}
 	timeouts := map[string]time.Duration{}
 	for _, d := range cfg.Devices {
-		spec.Devices = append(spec.Devices, loop.DeviceSpec{Name: d.Name, Heartbeat: d.Heartbeat})
 		timeouts[d.Name] = d.Timeout
 	}
 	for i := range cfg.Tags {
 		tag := tagSpec(&cfg.Tags[i])
-		tag.Output = outputSpec(&cfg.Tags[i])
-		if speed > 1 {
-			// Networks do not speed up with the plant.
-			tag.StaleAfter = max(tag.StaleAfter, time.Duration(2*speed*float64(timeouts[tag.Device])))
-		}
+		tag.StaleAfter = inPlantTime(tag.StaleAfter, timeouts[tag.Device], speed)
 		spec.Tags = append(spec.Tags, tag)
 	}
+	addHandshakes(&spec, cfg, speed)
+	addScreens(&spec, cfg)
 	for i := range cfg.Loops {
 		spec.Loops = append(spec.Loops, loopSpec(&cfg.Loops[i]))
 	}
@@ -63,10 +60,6 @@ func limits(interval *config.Interval) loop.Limits {
 func mode(word string) loop.Mode {
 	m, _ := loop.ParseMode(word)
 	return m
-}
-
-func outputSpec(t *config.Tag) loop.OutputSpec {
-	return loop.OutputSpec{Safe: t.Safe, SafeAfter: t.SafeAfter, SafeOnExit: t.SafeOnExit, MaxRate: t.MaxRate}
 }
 
 func loopSpec(l *config.Loop) loop.LoopSpec {

@@ -9,6 +9,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
@@ -58,6 +60,12 @@ const shortestScan = 100 * time.Microsecond
 
 // New builds a daemon. It opens no connection.
 func New(o Options) (*Daemon, error) {
+	o.Spec.Devices = slices.Clone(o.Spec.Devices)
+	for i := range o.Spec.Devices {
+		// Two daemons that start together must neither count nor give way in step.
+		o.Spec.Devices[i].Offset = rand.IntN(30000)
+		o.Spec.Devices[i].Listen += rand.N(o.Spec.Devices[i].Listen + 1)
+	}
 	engine, err := loop.New(o.Spec)
 	if err != nil {
 		return nil, err

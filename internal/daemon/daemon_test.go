@@ -216,6 +216,8 @@ type jumpyClock struct {
 	cancel       func()
 }
 
+func (*jumpyClock) Wall() time.Time { return time.Time{} }
+
 func (c *jumpyClock) Now() time.Duration { return time.Duration(c.now.Load()) }
 
 func (c *jumpyClock) SleepUntil(t time.Duration) {

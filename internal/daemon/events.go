@@ -21,6 +21,10 @@ func (d *Daemon) logEvents() {
 			message, attrs = "state changed", []any{"loop", d.spec.Loops[event.Index].Name, "state", event.To}
 		case loop.ControllerState:
 			message, attrs = "state changed", []any{"controller", d.spec.Controllers[event.Index].Name, "state", event.To}
+		case loop.DeviceAccess:
+			message, attrs = "writing "+event.To, []any{"device", d.spec.Devices[event.Index].Name}
+		case loop.EntryRefused:
+			message, attrs = "entry refused", []any{"tag", d.spec.Tags[event.Index].Name}
 		}
 		if event.Why != loop.None.String() {
 			attrs = append(attrs, "reason", event.Why)
@@ -29,6 +33,10 @@ func (d *Daemon) logEvents() {
 		if event.Alarm {
 			level = slog.LevelWarn
 		}
-		d.log.Log(context.Background(), level, message, attrs...)
+		if ctx := context.Background(); d.log.Enabled(ctx, level) {
+			record := slog.NewRecord(d.grid.clock.Wall(), level, message, 0)
+			record.Add(attrs...)
+			_ = d.log.Handler().Handle(ctx, record) // a broken log has nowhere to be reported
+		}
 	}
 }

@@ -5,12 +5,15 @@ import (
 	"time"
 )
 
-// A Clock is monotonic: a step of the wall clock does not move it.
+// A Clock times the scan by Now, which is monotonic. Wall only dates records.
 type Clock interface {
+	Wall() time.Time
 	Now() time.Duration
 	// SleepUntil may return early.
 	SleepUntil(t time.Duration)
 }
+
+func (systemClock) Wall() time.Time { return time.Now() }
 
 // longestSleep keeps a slow scan from delaying shutdown.
 const longestSleep = 50 * time.Millisecond

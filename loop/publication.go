@@ -1,0 +1,88 @@
+package loop
+
+// A PublicationSpec writes a figure to a tag in each scan, for the operators' screens.
+type PublicationSpec struct {
+	Figure Figure
+	// Index is the loop or the controller, and Item the controller's CV or MV.
+	Index, Item int
+	Tag         string
+}
+
+// A Figure is something that can be published. States and reasons go by number.
+type Figure uint8
+
+// The figures.
+const (
+	LoopStateNumber Figure = iota
+	LoopSetpoint
+	ControllerStateNumber
+	ControllerReasonNumber
+	CVSetpoint
+	CVEstimate
+	CVPrediction
+	MVProposal
+)
+
+type publication struct {
+	tag    *tag
+	device *device
+	read   func() float64
+}
+
+func (b *builder) addPublications(specs []PublicationSpec) {
+	for _, spec := range specs {
+		t, read := b.statusTag(spec.Tag), b.reader(spec)
+		if b.require(t != nil && read != nil, "tag %q publishes something that is not there", spec.Tag) {
+			b.publications = append(b.publications, publication{t, b.devicesByName[t.spec.Device], read})
+		}
+	}
+}
+
+func (e *Engine) reader(spec PublicationSpec) func() float64 {
+	if spec.Figure <= LoopSetpoint && within(spec.Index, len(e.loops)) {
+		l := &e.loops[spec.Index]
+		if spec.Figure == LoopSetpoint {
+			return func() float64 { return l.Setpoint }
+		}
+		return func() float64 { return float64(l.State) }
+	}
+	if !within(spec.Index, len(e.controllers)) {
+		return nil
+	}
+	c, item := &e.controllers[spec.Index], spec.Item
+	switch isCV := within(item, len(c.cvs)); {
+	case spec.Figure == ControllerStateNumber:
+		return func() float64 { return float64(c.State) }
+	case spec.Figure == ControllerReasonNumber:
+		return func() float64 { return float64(c.Reason) }
+	case spec.Figure == CVSetpoint && isCV:
+		return func() float64 { return c.cvs[item].Setpoint }
+	case spec.Figure == CVEstimate && isCV:
+		return c.cvs[item].estimate
+	case spec.Figure == CVPrediction && isCV:
+		return c.cvs[item].prediction
+	case spec.Figure == MVProposal && within(item, len(c.mvs)):
+		return func() float64 { return c.mvs[item].Proposed }
+	}
+	return nil
+}
+
+// estimate is the CV's present value as the law sees it, or else its measurement.
+func (v *cv) estimate() float64 {
+	if law, ok := v.controller.spec.Law.(Estimator); ok {
+		if value, known := law.Estimate(v.index); known {
+			return value
+		}
+	}
+	return v.tag.Sample.Value
+}
+
+// prediction is where the law expects the CV to end up, or else its estimate.
+func (v *cv) prediction() float64 {
+	if law, ok := v.controller.spec.Law.(Forecaster); ok {
+		if value, known := law.Forecast(v.index); known {
+			return value
+		}
+	}
+	return v.estimate()
+}

@@ -1,0 +1,113 @@
+package loop
+
+import (
+	"math"
+	"time"
+)
+
+// A RemoteSpec describes the DCS loop whose remote setpoint an output is. All its
+// tags are optional.
+type RemoteSpec struct {
+	// InCascade is true while the loop's actual mode takes the remote setpoint.
+	InCascade string
+	// ReadBack is the loop's working setpoint. It may differ by Tolerance from
+	// what was written.
+	ReadBack  string
+	Tolerance float64
+	// HighLimited and LowLimited are true while raising, or lowering, the setpoint
+	// would have no effect.
+	HighLimited, LowLimited string
+	// InitAck is written 1 once InitRequest has been answered with the loop's own value.
+	InitRequest, InitAck string
+}
+
+// mismatchesToDrop is how many checks in a row may find the read-back astray.
+const mismatchesToDrop = 3
+
+// A remote is the DCS loop behind an output.
+type remote struct {
+	inCascade, readBack     *tag
+	highLimited, lowLimited *tag
+	initRequest, initAck    *tag
+	tolerance               float64
+	// checkEvery is the period of what moves the output.
+	checkEvery time.Duration
+	remoteState
+}
+
+type remoteState struct {
+	Checks     schedule
+	Checked    float64 // the read-back at the last check
+	Mismatches int
+}
+
+// bar is why the DCS loop does not take ctrld's value, or None.
+func (r *remote) bar() Reason {
+	switch {
+	case r == nil:
+		return None
+	case r.inCascade != nil && r.inCascade.unread():
+		return Starting
+	case r.inCascade != nil && !r.inCascade.good():
+		return BadOutput
+	case r.inCascade != nil && !r.inCascade.holds():
+		return NotRemote
+	case r.Mismatches >= mismatchesToDrop:
+		return ReadBackMismatch
+	}
+	return None
+}
+
+// allow forbids a move into a limit of the DCS loop, and allows one out of it.
+func (r *remote) allow(from, to float64) float64 {
+	if r != nil && (to > from && r.highLimited.holds() || to < from && r.lowLimited.holds()) {
+		return from
+	}
+	return to
+}
+
+// verify counts the checks at which the read-back is away from the command, is not
+// ramping towards it, and has no limit as an excuse. A dropped output stays so
+// until its loop has left cascade or the permit has been withdrawn.
+func (o *output) verify(now time.Duration) {
+	r := o.remote
+	if r.bar() == NotRemote || o.device.bar() == Operator || o.device.bar() == NotPermitted {
+		r.Mismatches = 0
+	}
+	if !r.Checks.due(now) {
+		return
+	}
+	r.Checks.advance(now, r.checkEvery)
+	read, before := o.source.Sample.Value, r.Checked
+	if r.Checked = read; !o.Writing || !o.readable() {
+		return
+	}
+	gap := o.Command - read
+	ramping := (read-before)*math.Copysign(1, gap) > r.tolerance/10
+	if math.Abs(gap) <= r.tolerance || ramping || r.allow(read, o.Command) == read {
+		r.Mismatches = 0
+	} else {
+		r.Mismatches++
+	}
+}
+
+// initialise keeps the remote setpoint at the loop's own value while the loop is
+// out of cascade, so that entering it is bumpless, and says when it is there.
+func (o *output) initialise(orders *Orders) {
+	r := o.remote
+	following := o.Reason == NotRemote && o.readable()
+	if following && o.source != o.tag {
+		o.Command, o.Target = o.source.Sample.Value, o.source.Sample.Value
+		o.guard(orders)
+	}
+	inStep := following && math.Abs(o.tag.Sample.Value-o.Command) <= r.tolerance
+	r.initAck.tell(truth(r.initRequest.holds() && (inStep || o.Writing)), o.device, orders)
+}
+
+func (b *builder) newRemote(spec *RemoteSpec) *remote {
+	return &remote{
+		inCascade: b.optionalTag(spec.InCascade), readBack: b.optionalTag(spec.ReadBack), tolerance: spec.Tolerance,
+		highLimited: b.optionalTag(spec.HighLimited), lowLimited: b.optionalTag(spec.LowLimited),
+		initRequest: b.optionalTag(spec.InitRequest), initAck: b.statusTag(spec.InitAck),
+	}
+}
