@@ -1,10 +1,9 @@
 package modbus
 
 import (
-	"errors"
+	"encoding/binary"
 	"fmt"
-	"net"
-	"net/url"
+	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
@@ -44,15 +43,36 @@ type Address struct {
 	Table Table
 	// Offset counts from 0, as on the wire.
 	Offset uint16
+	// Mask has one bit set for a bit within a register, and is otherwise 0.
+	Mask uint16
 }
 
 // ParseAddress reads either notation: coil:N, discrete:N, input:N and holding:N
 // count from 0; the reference numbers 00001, 10001, 30001 and 40001, and their
-// six-digit forms such as 400001, count from 1.
+// six-digit forms such as 400001, count from 1. A register may be followed by a
+// bit, from .0 for the least significant to .15.
 func ParseAddress(text string) (Address, error) {
-	name, number, named := strings.Cut(text, ":")
+	whole, bit, hasBit := strings.Cut(text, ".")
+	a, err := parseWhole(whole, text)
+	if err != nil || !hasBit {
+		return a, err
+	}
+	if a.Table.holdsBits() {
+		return Address{}, fmt.Errorf("address %q names a bit of a bit: write %s", text, whole)
+	}
+	n, err := strconv.ParseUint(bit, 10, 4)
+	if err != nil {
+		return Address{}, fmt.Errorf("address %q has no valid bit: use %s.0, the least significant, to %[2]s.15", text, whole)
+	}
+	a.Mask = 1 << n
+	return a, nil
+}
+
+// parseWhole reads the part of text that comes before any bit.
+func parseWhole(whole, text string) (Address, error) {
+	name, number, named := strings.Cut(whole, ":")
 	if !named {
-		return parseReference(text)
+		return parseReference(whole, text)
 	}
 	table := slices.Index(tableNames, name)
 	if table < 0 {
@@ -62,11 +82,11 @@ func ParseAddress(text string) (Address, error) {
 	if err != nil {
 		return Address{}, fmt.Errorf("address %q has no valid offset: write a whole number from 0 to 65535, as in %s:0", text, name)
 	}
-	return Address{Table(table), uint16(offset)}, nil
+	return Address{Table: Table(table), Offset: uint16(offset)}, nil
 }
 
-func parseReference(text string) (Address, error) {
-	if len(text) < 5 || len(text) > 6 || strings.Trim(text, "0123456789") != "" {
+func parseReference(digits, text string) (Address, error) {
+	if len(digits) < 5 || len(digits) > 6 || strings.Trim(digits, "0123456789") != "" {
 		return Address{}, fmt.Errorf("%q is not a Modbus address: write coil:N, discrete:N, input:N or holding:N, "+
 			"counted from 0, or five or six digits such as \"40001\", counted from 1", text)
 	}
@@ -74,20 +94,30 @@ func parseReference(text string) (Address, error) {
 	if table < 0 {
 		return Address{}, fmt.Errorf("address %q is in no Modbus table: start it with 0 (coil), 1 (discrete), 3 (input) or 4 (holding)", text)
 	}
-	number, err := strconv.Atoi(text[1:])
+	number, err := strconv.Atoi(digits[1:])
 	if err != nil || number < 1 || number > mbcodec.TableSize {
 		return Address{}, fmt.Errorf("address %q is out of range: use %c0001 to %[2]c9999 or %[2]c00001 to %[2]c65536, or %s:N to count from 0",
 			text, text[0], Table(table))
 	}
-	return Address{Table(table), uint16(number - 1)}, nil
+	return Address{Table: Table(table), Offset: uint16(number - 1)}, nil
 }
 
 // String gives the address in the notation that counts from 0.
-func (a Address) String() string { return fmt.Sprintf("%s:%d", a.Table, a.Offset) }
+func (a Address) String() string {
+	if a.Mask != 0 {
+		return fmt.Sprintf("%s:%d.%d", a.Table, a.Offset, bits.TrailingZeros16(a.Mask))
+	}
+	return fmt.Sprintf("%s:%d", a.Table, a.Offset)
+}
+
+func (a Address) isBit() bool { return a.Table.holdsBits() || a.Mask != 0 }
+
+// whole gives the coil or register that holds a.
+func (a Address) whole() Address { return Address{Table: a.Table, Offset: a.Offset} }
 
 // DefaultType is the type of a point that names none: one bit or one unsigned register.
 func (a Address) DefaultType() driver.Type {
-	if a.Table.holdsBits() {
+	if a.isBit() {
 		return driver.Bool
 	}
 	return driver.Uint16
@@ -109,6 +139,38 @@ func locate(p driver.Point) (location, error) {
 	return location{address, p.Type, p.Order, p.Written}, err
 }
 
+// wireMask gives the point's bits within each of its registers, as they are sent.
+func (l location) wireMask() uint16 {
+	switch {
+	case l.Mask == 0:
+		return 0xFFFF
+	case l.order == driver.BADC || l.order == driver.DCBA:
+		return bits.ReverseBytes16(l.Mask)
+	default:
+		return l.Mask
+	}
+}
+
+// decode reads the point from a link's data, which starts at its offset.
+func (l location) decode(data []byte) float64 {
+	if !l.isBit() {
+		return mbcodec.Decode(data, l.kind, l.order)
+	}
+	return float64(min(binary.BigEndian.Uint16(data)&l.wireMask(), 1))
+}
+
+// encode puts a value that fits the type into data, and leaves a register's other bits.
+func (l location) encode(data []byte, value float64) {
+	switch {
+	case l.Table.holdsBits():
+		binary.BigEndian.PutUint16(data, uint16(value))
+	case l.Mask != 0:
+		binary.BigEndian.PutUint16(data, binary.BigEndian.Uint16(data)&^l.wireMask()|uint16(value)*l.wireMask())
+	default:
+		mbcodec.Append(data[:0], l.kind, l.order, value)
+	}
+}
+
 // end is the offset after the point's last coil or register.
 func (l location) end() int { return int(l.Offset) + mbcodec.Width(l.kind) }
 
@@ -122,10 +184,10 @@ func CheckPoint(p driver.Point) error {
 		return fmt.Errorf("type %q is unknown: use one of %s", l.kind, strings.Join(l.kind.Choices(), ", "))
 	case l.order != "" && !slices.Contains(l.order.Choices(), string(l.order)):
 		return fmt.Errorf("order %q is unknown: use one of %s", l.order, strings.Join(l.order.Choices(), ", "))
-	case l.Table.holdsBits() && l.kind != driver.Bool:
-		return fmt.Errorf("type %s does not fit %q, which is one bit: use type bool, or an input or holding register", l.kind, p.Address)
-	case !l.Table.holdsBits() && l.kind == driver.Bool:
-		return fmt.Errorf("type bool does not fit %q, which is a register: use type uint16, or a coil or discrete input", p.Address)
+	case l.isBit() && l.kind != driver.Bool:
+		return fmt.Errorf("type %s does not fit %q, which is one bit: use type bool, or a whole input or holding register", l.kind, p.Address)
+	case !l.isBit() && l.kind == driver.Bool:
+		return fmt.Errorf("type bool does not fit %q, which is a register: use type uint16, or name a bit, as in %[1]s.0", p.Address)
 	case l.end() > mbcodec.TableSize:
 		return fmt.Errorf("a %s at %q runs past the last register, 65535: start it at %s:%d or lower",
 			l.kind, p.Address, l.Table, mbcodec.TableSize-mbcodec.Width(l.kind))
@@ -135,41 +197,19 @@ func CheckPoint(p driver.Point) error {
 	return nil
 }
 
-// Overlap reports whether two points of one device share a coil or a register.
+// Overlap reports whether two points of one device share a bit.
 // A point whose address does not parse overlaps nothing.
 func Overlap(a, b driver.Point) bool {
 	x, errA := locate(a)
 	y, errB := locate(b)
-	return errA == nil && errB == nil && x.Table == y.Table && int(x.Offset) < y.end() && int(y.Offset) < x.end()
+	return errA == nil && errB == nil && x.Table == y.Table && int(x.Offset) < y.end() && int(y.Offset) < x.end() &&
+		x.wireMask()&y.wireMask() != 0
 }
 
-// CheckURL says why url does not name a Modbus device, or returns nil. The form
-// is tcp://HOST:PORT, and the port is 502 when left out.
+// CheckURL says why url does not name a Modbus device, or returns nil. The forms are
+// tcp://HOST:PORT and rtu+tcp://HOST:PORT, where the port is 502 when left out, and
+// rtu:///dev/ttyUSB0?baud=19200&parity=even&stop_bits=1, which shows the defaults.
 func CheckURL(url string) error {
-	_, err := hostPort(url)
+	_, err := mbcodec.ParseURL(url)
 	return err
-}
-
-func hostPort(text string) (string, error) {
-	if strings.Contains(text, "@") { // not quoted, as it may hold a password
-		return "", errors.New("the Modbus URL holds a user name, but Modbus has no login: write tcp://HOST:PORT")
-	}
-	u, err := url.Parse(text)
-	if err != nil || u.Scheme != "tcp" || u.Hostname() == "" {
-		return "", fmt.Errorf("%q is not a Modbus TCP URL: write tcp://HOST:PORT, as in tcp://127.0.0.1:502", text)
-	}
-	if (u.Path != "" && u.Path != "/") || strings.ContainsAny(text, "?#") {
-		return "", fmt.Errorf("URL %q has text after the port: write tcp://%s", text, u.Host)
-	}
-	if strings.Contains(u.Hostname(), ":") && !strings.HasPrefix(u.Host, "[") {
-		return "", fmt.Errorf("URL %q has too many colons: put an IPv6 address in brackets, as in tcp://[::1]:502", text)
-	}
-	port := u.Port()
-	if port == "" && !strings.HasSuffix(u.Host, ":") {
-		port = "502"
-	}
-	if n, err := strconv.ParseUint(port, 10, 16); err != nil || n == 0 {
-		return "", fmt.Errorf("URL %q has no valid port: use 1 to 65535, or leave it out for 502", text)
-	}
-	return net.JoinHostPort(u.Hostname(), port), nil
 }

@@ -40,19 +40,19 @@ func TestEveryPlanCoversExactlyItsPoints(t *testing.T) {
 		listed := map[Address]bool{}
 		for range rapid.IntRange(0, 80).Draw(t, "points") {
 			l := location{
-				Address: Address{Table(rapid.IntRange(2, 3).Draw(t, "table")), rapid.Uint16Max(100).Draw(t, "offset")},
+				Address: Address{Table(rapid.IntRange(2, 3).Draw(t, "table")), rapid.Uint16Max(100).Draw(t, "offset"), 0},
 				kind:    rapid.SampledFrom([]driver.Type{driver.Int16, driver.Float32, driver.Float64}).Draw(t, "type"),
 			}
 			y.locations = append(y.locations, l)
 			for offset := l.Offset; int(offset) < l.end(); offset++ {
-				listed[Address{l.Table, offset}] = true
+				listed[Address{l.Table, offset, 0}] = true
 			}
 		}
 		var check func(blocks []block) []int
 		check = func(blocks []block) (covered []int) {
 			for _, b := range blocks {
 				for offset := b.Offset; int(offset) < b.end; offset++ {
-					if !listed[Address{b.Table, offset}] || int(offset-b.Offset) >= y.maxRegisters {
+					if !listed[Address{b.Table, offset, 0}] || int(offset-b.Offset) >= y.maxRegisters {
 						t.Fatalf("%+v reads %d", b, offset)
 					}
 				}
@@ -61,7 +61,7 @@ func TestEveryPlanCoversExactlyItsPoints(t *testing.T) {
 						t.Fatalf("%+v does not hold %+v", b, l)
 					}
 				}
-				if len(b.points) > 1 && !slices.Equal(check(y.halves(&b)), b.points) {
+				if len(b.points) > 1 && !slices.Equal(check(y.divide(&b)), b.points) {
 					t.Fatalf("the halves of %+v lose points", b)
 				}
 				covered = append(covered, b.points...)
@@ -75,11 +75,11 @@ func TestEveryPlanCoversExactlyItsPoints(t *testing.T) {
 	})
 }
 
-func TestWritesAreBatchedWithinLimits(t *testing.T) {
+func TestWritesKeepTheirOrderAndAreBatchedWithinLimits(t *testing.T) {
 	points := slices.Concat(row(Holding, 200, 1), row(Holding, 0, 125), row(Coil, 0, 1969))
 	d, m := mocked(t, points, healthy)
 	expectWrite(t, d, make([]float64, len(points)), slices.Repeat([]driver.Reason{driver.OK}, len(points))...)
-	m.expect(t, "15@0+1968", "5@1968+1", "16@0+123", "16@123+2", "6@200+1")
+	m.expect(t, "6@200+1", "16@0+123", "16@123+2", "15@0+1968", "5@1968+1")
 }
 
 func TestMaxRegistersCapsRequests(t *testing.T) {

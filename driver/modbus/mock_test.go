@@ -8,6 +8,7 @@ import (
 	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -24,6 +25,14 @@ const patient = time.Minute
 type query struct {
 	frame                  []byte
 	function, start, count int
+}
+
+func parseQuery(frame []byte) query {
+	q := query{frame, int(frame[7]), int(binary.BigEndian.Uint16(frame[8:])), int(binary.BigEndian.Uint16(frame[10:]))}
+	if q.function == 5 || q.function == 6 {
+		q.count = 1
+	}
+	return q
 }
 
 // reply frames a PDU as the answer to q.
@@ -56,10 +65,11 @@ func healthy(q query) []byte {
 
 // A mock is a loopback server that sends whatever its answer function returns.
 type mock struct {
-	addr string
-	stop func()
-	mu   sync.Mutex
-	seen []query
+	addr     string
+	stop     func()
+	mu       sync.Mutex
+	seen     []query
+	accepted atomic.Int32
 }
 
 func startMock(tb testing.TB, addr string, answer func(query) []byte) *mock {
@@ -78,6 +88,7 @@ func startMock(tb testing.TB, addr string, answer func(query) []byte) *mock {
 			if err != nil {
 				return
 			}
+			m.accepted.Add(1)
 			context.AfterFunc(ctx, func() { conn.Close() })
 			running.Go(func() { m.serve(conn, answer) })
 		}
@@ -96,10 +107,7 @@ func (m *mock) serve(conn net.Conn, answer func(query) []byte) {
 		if _, err := io.ReadFull(conn, frame[6:]); err != nil {
 			return
 		}
-		q := query{frame, int(frame[7]), int(binary.BigEndian.Uint16(frame[8:])), int(binary.BigEndian.Uint16(frame[10:]))}
-		if q.function == 5 || q.function == 6 {
-			q.count = 1
-		}
+		q := parseQuery(frame)
 		m.mu.Lock()
 		m.seen = append(m.seen, q)
 		m.mu.Unlock()
@@ -132,7 +140,9 @@ func (m *mock) expect(t *testing.T, want ...string) {
 
 func connect(tb testing.TB, addr string, o Options, points []driver.Point) driver.Device {
 	tb.Helper()
-	o.URL = "tcp://" + addr
+	if o.URL == "" {
+		o.URL = "tcp://" + addr
+	}
 	if o.Timeout == 0 {
 		o.Timeout = patient
 	}
@@ -157,7 +167,7 @@ func mocked(tb testing.TB, points []driver.Point, answer func(query) []byte) (dr
 func row(table Table, start, n int) []driver.Point {
 	points := make([]driver.Point, n)
 	for i := range points {
-		points[i] = driver.Point{Address: Address{table, uint16(start + i)}.String(), Written: table == Coil || table == Holding}
+		points[i] = driver.Point{Address: Address{table, uint16(start + i), 0}.String(), Written: table == Coil || table == Holding}
 	}
 	return points
 }

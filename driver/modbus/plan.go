@@ -7,14 +7,15 @@ import (
 	"github.com/ctrld/ctrld/internal/mbcodec"
 )
 
-// A layout is a device's points and the most registers that it takes in a request.
+// A layout is a device's points and the limits on its requests.
 type layout struct {
 	locations    []location
 	maxRegisters int
+	maxGap       int
 }
 
-// A block is one read request. Each of its addresses belongs to one of its
-// points: a single unmapped register would fail the whole request.
+// A block is one read request. Unless gaps are allowed, each of its addresses belongs
+// to one of its points: a single unmapped register would fail the whole request.
 type block struct {
 	Address
 	end int
@@ -40,14 +41,14 @@ func (y layout) planReads() []block {
 	return y.group(sorted)
 }
 
-// group joins points that touch or overlap, up to the size limits. No value
+// group joins points that are at most maxGap apart, up to the size limits. No value
 // is divided between two requests, where it could change half-way.
 func (y layout) group(sorted []int) []block {
 	var blocks []block
 	for _, point := range sorted {
 		l := y.locations[point]
 		if len(blocks) == 0 || !y.joins(&blocks[len(blocks)-1], l) {
-			blocks = append(blocks, block{Address: l.Address})
+			blocks = append(blocks, block{Address: l.whole()})
 		}
 		b := &blocks[len(blocks)-1]
 		b.end = max(b.end, l.end())
@@ -61,17 +62,24 @@ func (y layout) joins(b *block, l location) bool {
 	if b.Table.holdsBits() {
 		limit = mbcodec.MaxReadBits
 	}
-	return l.Table == b.Table && int(l.Offset) <= b.end && l.end()-int(b.Offset) <= limit
+	return l.Table == b.Table && int(l.Offset)-b.end <= y.maxGap && l.end()-int(b.Offset) <= limit
 }
 
-// halves gives blocks that cover each half of b's points.
-func (y layout) halves(b *block) []block {
+// divide gives smaller blocks for b's points: without b's gaps, or else in two halves.
+func (y layout) divide(b *block) []block {
+	y.maxGap = 0
+	if parts := y.group(b.points); len(parts) > 1 {
+		return parts
+	}
 	middle := len(b.points) / 2
 	return append(y.group(b.points[:middle]), y.group(b.points[middle:])...)
 }
 
 // continues reports whether a write request that runs from first to last can take next too.
 func (y layout) continues(first, last, next location) bool {
+	if first.Mask != 0 || next.Mask != 0 {
+		return first.Mask != 0 && next.Mask != 0 && first.whole() == next.whole()
+	}
 	limit := min(y.maxRegisters, mbcodec.MaxWriteRegisters)
 	if first.Table.holdsBits() {
 		limit = mbcodec.MaxWriteBits

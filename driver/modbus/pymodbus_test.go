@@ -1,9 +1,11 @@
 package modbus
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/internal/mbcodec"
@@ -12,7 +14,7 @@ import (
 
 // specimens lists the peer's values of every type and order, as laid out in a table.
 func specimens(table Table) (points []driver.Point, values []float64) {
-	at := Address{table, 100}
+	at := Address{table, 100, 0}
 	for _, order := range []driver.Order{driver.ABCD, driver.CDAB, driver.BADC, driver.DCBA} {
 		for _, kind := range []driver.Type{driver.Int16, driver.Uint16, driver.Int32, driver.Uint32, driver.Float32, driver.Float64} {
 			points = append(points, driver.Point{Address: at.String(), Type: kind, Order: order, Written: table == Holding})
@@ -69,4 +71,66 @@ func TestPymodbusPlantRespondsAndRestarts(t *testing.T) {
 	expectLinkDown(t, d)
 	testenv.StartPymodbus(t, addr)
 	expectRecovery(t, d, 20)
+}
+
+func TestPymodbusUnitsOnEveryTransport(t *testing.T) {
+	for _, scheme := range []string{"tcp", "rtu+tcp", "rtu"} {
+		t.Run(scheme, func(t *testing.T) {
+			ours := testenv.FreeAddr(t)
+			theirs := ours
+			if scheme == "rtu" {
+				ours, theirs, _ = testenv.StartSerialCable(t, t.TempDir())
+			}
+			testenv.StartPymodbusUnits(t, scheme+"://"+theirs)
+			// Registers 4, 5 and 8 are unmapped.
+			points := slices.Concat(row(Holding, 0, 2), row(Holding, 7, 2), row(Coil, 0, 10), row(Coil, 12, 1),
+				[]driver.Point{{Address: "holding:3.15", Written: true}, {Address: "holding:3"}})
+			var network Network
+			var units []driver.Device
+			for i, functions := range []WriteFunctions{WriteAuto, WriteSingle, WriteMultiple, WriteAuto} {
+				d, err := network.New(Options{URL: scheme + "://" + ours, Unit: uint8(i + 1), Timeout: 2 * time.Second, MaxGap: 3, WriteFunctions: functions}, points)
+				if err != nil {
+					t.Fatal(err)
+				}
+				defer d.Close()
+				units = append(units, d)
+			}
+			for i, d := range units[:3] {
+				expectRecovery(t, d, float64(100*(i+1)))
+			}
+			if err := units[3].Connect(t.Context()); err != nil {
+				t.Fatal(err)
+			}
+			expectLinkDown(t, units[3])
+			for i, d := range units[:3] {
+				values := []float64{float64(i), 2, 3, 4, 1, 0, 0, 1, 1, 0, 1, 0, 0, 1, 1, 1}
+				outcomes := slices.Repeat([]driver.Reason{driver.OK}, len(values))
+				outcomes[3] = driver.BadAddress
+				expectWrite(t, d, values, outcomes...)
+				var want []driver.Sample
+				for _, value := range append(values, float64(0x8000+100*(i+1)+3)) {
+					want = append(want, driver.GoodSample(value))
+				}
+				if want[3] = driver.BadSample(driver.BadAddress); !slices.Equal(read(t, d), want) {
+					t.Errorf("unit %d: got %+v", i+1, read(t, d))
+				}
+			}
+		})
+	}
+}
+
+func TestPymodbusComesBackAfterThePortVanishes(t *testing.T) {
+	dir := t.TempDir()
+	ours, theirs, unplug := testenv.StartSerialCable(t, dir)
+	kill := testenv.StartPymodbusUnits(t, "rtu://"+theirs)
+	d := connect(t, "", Options{URL: "rtu://" + ours, Unit: 2, Timeout: time.Second}, row(Holding, 1, 1))
+	expectRecovery(t, d, 201)
+	unplug()
+	if err := d.Read(t.Context(), make([]driver.Sample, 1)); err == nil || errors.Is(err, errSilent) {
+		t.Errorf("got %v, want the hang-up and no time-out", err)
+	}
+	kill()
+	testenv.StartSerialCable(t, dir)
+	testenv.StartPymodbusUnits(t, "rtu://"+theirs)
+	expectRecovery(t, d, 201)
 }

@@ -7,7 +7,6 @@ import (
 	"math"
 
 	"github.com/ctrld/ctrld/driver"
-	"github.com/ctrld/ctrld/internal/mbcodec"
 )
 
 // rejoinAfter is how many times a refused block is read in parts before it is
@@ -20,7 +19,7 @@ func (d *device) Read(ctx context.Context, samples []driver.Sample) error {
 	switch {
 	case len(samples) != len(d.locations):
 		err = fmt.Errorf("got %d samples for %d points", len(samples), len(d.locations))
-	case d.link == nil:
+	case !d.connected:
 		err = errNotConnected
 	default:
 		err = d.readBlocks(ctx, d.blocks, samples)
@@ -29,8 +28,10 @@ func (d *device) Read(ctx context.Context, samples []driver.Sample) error {
 		for i := range samples {
 			samples[i] = driver.BadSample(driver.LinkDown)
 		}
+		return err
 	}
-	return err
+	d.misses = 0
+	return nil
 }
 
 func (d *device) readBlocks(ctx context.Context, blocks []block, samples []driver.Sample) error {
@@ -42,7 +43,7 @@ func (d *device) readBlocks(ctx context.Context, blocks []block, samples []drive
 	return nil
 }
 
-// readBlock halves a refused block until the points at fault stand alone. That
+// readBlock divides a refused block until the points at fault stand alone. That
 // also finds the size that a device with a low limit per request accepts.
 func (d *device) readBlock(ctx context.Context, b *block, samples []driver.Sample) error {
 	if b.rejoinIn > 0 {
@@ -50,11 +51,11 @@ func (d *device) readBlock(ctx context.Context, b *block, samples []driver.Sampl
 		return d.readBlocks(ctx, b.parts, samples)
 	}
 	data := d.data[:2*(b.end-int(b.Offset))]
-	err := d.link.read(ctx, d.unit, b.Address, data)
+	err := d.line.send(ctx, &d.seat, func(l link) error { return l.read(ctx, d.target, b.Address, data) })
 	if err == nil {
 		for _, point := range b.points {
 			l := d.locations[point]
-			samples[point] = sampleOf(mbcodec.Decode(data[2*int(l.Offset-b.Offset):], l.kind, l.order))
+			samples[point] = sampleOf(l.decode(data[2*int(l.Offset-b.Offset):]))
 		}
 		return nil
 	}
@@ -65,7 +66,7 @@ func (d *device) readBlock(ctx context.Context, b *block, samples []driver.Sampl
 	// Every part of a read has the same function code, so that refusal is final.
 	if len(b.points) > 1 && refusal.mayBeLocal() && refusal != illegalFunction {
 		if b.parts == nil {
-			b.parts = d.halves(b)
+			b.parts = d.divide(b)
 		}
 		b.rejoinIn = rejoinAfter
 		return d.readBlocks(ctx, b.parts, samples)

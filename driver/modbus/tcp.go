@@ -19,14 +19,14 @@ type tcpLink struct {
 	requests chan request // closed to end the worker
 	replies  chan reply   // buffered: the worker never waits for a caller that left
 	closed   chan error
-	// abandoned is set once a caller has left the worker in the middle of a call.
+	// abandoned is set while the worker is in a call that its caller has left.
 	abandoned bool
 	// outgoing is the link's own copy of a write, which may outlive its caller.
 	outgoing []byte
 }
 
 type request struct {
-	unit  uint8
+	target
 	at    Address
 	count uint16
 	data  []byte // nil for a read
@@ -37,8 +37,6 @@ type reply struct {
 	bits      []bool
 	err       error
 }
-
-var errAbandoned = errors.New("an earlier request was cancelled")
 
 func dialTCP(ctx context.Context, hostPort string, timeout time.Duration) (link, error) {
 	client, err := mb.NewClient(&mb.ClientConfiguration{
@@ -76,6 +74,7 @@ func openLink(ctx context.Context, client *mb.ModbusClient, open func() error, t
 func (l *tcpLink) await(ctx context.Context) reply {
 	select {
 	case r := <-l.replies:
+		l.abandoned = false
 		return r
 	case <-ctx.Done():
 		l.abandoned = true
@@ -88,7 +87,9 @@ func (l *tcpLink) call(ctx context.Context, r request) reply {
 		return reply{err: err}
 	}
 	if l.abandoned {
-		return reply{err: errAbandoned}
+		if left := l.await(ctx); l.abandoned {
+			return left
+		}
 	}
 	if r.data != nil {
 		l.outgoing = append(l.outgoing[:0], r.data...)
@@ -98,8 +99,8 @@ func (l *tcpLink) call(ctx context.Context, r request) reply {
 	return l.await(ctx)
 }
 
-func (l *tcpLink) read(ctx context.Context, unit uint8, from Address, data []byte) error {
-	r := l.call(ctx, request{unit: unit, at: from, count: uint16(len(data) / 2)})
+func (l *tcpLink) read(ctx context.Context, from target, at Address, data []byte) error {
+	r := l.call(ctx, request{target: from, at: at, count: uint16(len(data) / 2)})
 	if r.err != nil {
 		return r.err
 	}
@@ -116,8 +117,8 @@ func (l *tcpLink) read(ctx context.Context, unit uint8, from Address, data []byt
 	return nil
 }
 
-func (l *tcpLink) write(ctx context.Context, unit uint8, to Address, data []byte) error {
-	return l.call(ctx, request{unit: unit, at: to, count: uint16(len(data) / 2), data: data}).err
+func (l *tcpLink) write(ctx context.Context, to target, at Address, data []byte) error {
+	return l.call(ctx, request{target: to, at: at, count: uint16(len(data) / 2), data: data}).err
 }
 
 func (l *tcpLink) close() error {
@@ -148,14 +149,13 @@ func execute(client *mb.ModbusClient, q request) (r reply) {
 	return r
 }
 
-// executeWrite sends a lone coil or register with function 5 or 6, and more with 15 or 16.
 func executeWrite(client *mb.ModbusClient, q request) error {
-	switch {
-	case q.at.Table == Holding && q.count == 1:
+	switch q.writeFunction(q.at.Table, int(q.count)) {
+	case writeRegister:
 		return client.WriteRegister(q.at.Offset, binary.BigEndian.Uint16(q.data))
-	case q.at.Table == Holding:
+	case writeRegisters:
 		return client.WriteRawBytes(q.at.Offset, q.data)
-	case q.count == 1:
+	case writeCoil:
 		return client.WriteCoil(q.at.Offset, q.data[1] != 0)
 	}
 	bits := make([]bool, q.count)
@@ -165,8 +165,6 @@ func executeWrite(client *mb.ModbusClient, q request) error {
 	return client.WriteCoils(q.at.Offset, bits)
 }
 
-// exceptions leaves out a gateway's codes, 10 and 11. They say that the unit is
-// out of reach, which is a fault of the link and not of a point.
 var exceptions = map[mb.Error]exception{
 	mb.ErrIllegalFunction:     illegalFunction,
 	mb.ErrIllegalDataAddress:  illegalAddress,
@@ -184,6 +182,11 @@ func translate(err error) error {
 	}
 	if known, ok := errors.AsType[mb.Error](err); ok && exceptions[known] != 0 {
 		return exceptions[known]
+	}
+	switch known, _ := errors.AsType[mb.Error](err); known {
+	// After a time-out the library skips the late reply by its transaction id.
+	case mb.ErrRequestTimedOut, mb.ErrGWPathUnavailable, mb.ErrGWTargetFailedToRespond, mb.ErrBadUnitId:
+		return fmt.Errorf("%w: %w", errSilent, err)
 	}
 	// The library reports a vendor's own code only as text.
 	var code uint8

@@ -3,13 +3,11 @@ package modbus
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/ctrld/ctrld/driver"
-	"github.com/ctrld/ctrld/internal/mbcodec"
 )
 
-// Write sends the values in address order. After an error, the outcome is LinkDown
+// Write sends the values in the order given. After an error, the outcome is LinkDown
 // for the request that failed and NoData for those that were not tried.
 func (d *device) Write(ctx context.Context, writes []driver.Write) error {
 	d.pending = d.pending[:0]
@@ -19,14 +17,13 @@ func (d *device) Write(ctx context.Context, writes []driver.Write) error {
 			d.pending = append(d.pending, i)
 		}
 	}
-	if d.link == nil {
+	if !d.connected {
 		return errNotConnected
 	}
-	target := func(write int) location { return d.locations[writes[write].Point] }
-	slices.SortStableFunc(d.pending, func(a, b int) int { return compareAddresses(target(a).Address, target(b).Address) })
+	place := func(write int) location { return d.locations[writes[write].Point] }
 	for rest := d.pending; len(rest) > 0; {
 		n := 1
-		for n < len(rest) && d.continues(target(rest[0]), target(rest[n-1]), target(rest[n])) {
+		for n < len(rest) && d.functions != WriteSingle && d.continues(place(rest[0]), place(rest[n-1]), place(rest[n])) {
 			n++
 		}
 		if err := d.writeRun(ctx, writes, rest[:n]); err != nil {
@@ -58,14 +55,23 @@ func (d *device) vet(w driver.Write) driver.Reason {
 // writeRun sends writes to adjacent addresses as one request, and in halves if
 // that is refused. Values are absolute, so sending one twice does no harm.
 func (d *device) writeRun(ctx context.Context, writes []driver.Write, run []int) error {
-	data := d.data[:0]
-	for _, i := range run {
-		l := d.locations[writes[i].Point]
-		value, _ := l.kind.Round(writes[i].Value)
-		data = mbcodec.Append(data, l.kind, l.order, value)
+	first, last := d.locations[writes[run[0]].Point], d.locations[writes[run[len(run)-1]].Point]
+	start, data := first.whole(), d.data[:2*(last.end()-int(first.Offset))]
+	requests := []func(link) error{
+		func(l link) error { return l.read(ctx, d.target, start, data) },
+		func(l link) error {
+			for _, i := range run {
+				at := d.locations[writes[i].Point]
+				value, _ := at.kind.Round(writes[i].Value)
+				at.encode(data[2*(at.Offset-start.Offset):], value)
+			}
+			return l.write(ctx, d.target, start, data)
+		},
 	}
-	start := d.locations[writes[run[0]].Point].Address
-	err := d.link.write(ctx, d.unit, start, data)
+	if first.Mask == 0 { // only bits within a register need their neighbours read first
+		requests = requests[1:]
+	}
+	err := d.line.send(ctx, &d.seat, requests...)
 	refusal, refused := errors.AsType[exception](err)
 	outcome := driver.OK
 	switch {

@@ -5,7 +5,9 @@ import (
 	_ "embed" // for the peer's script
 	"io"
 	"net"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"testing"
 	"time"
 )
@@ -34,11 +36,31 @@ func StartPymodbus(tb testing.TB, addr string) (kill func()) {
 	if err != nil {
 		tb.Fatal(err)
 	}
+	return startPython(tb, func() bool { return answersModbus(addr) }, pymodbusPlant, host, port)
+}
+
+//go:embed peers/pymodbus_units.py
+var pymodbusUnits string
+
+// StartPymodbusUnits serves units 1 to 3 from pymodbus at a Modbus URL, and is mute
+// to other ids. It may return just before the peer listens.
+// Each unit has coil:0-15, and
+// holding:0-3 and holding:6-7, which start at 100 times the unit id plus the offset.
+func StartPymodbusUnits(tb testing.TB, url string) (kill func()) {
+	tb.Helper()
+	NeedPeers(tb)
+	ready := filepath.Join(tb.TempDir(), "ready")
+	return startPython(tb, func() bool { _, err := os.Stat(ready); return err == nil }, pymodbusUnits, url, ready)
+}
+
+func startPython(tb testing.TB, ready func() bool, scriptAndArgs ...string) (kill func()) {
+	tb.Helper()
 	var output bytes.Buffer
 	// Debian's pymodbus package is visible only to Debian's own interpreter.
-	cmd := exec.Command("/usr/bin/python3", "-c", pymodbusPlant, host, port)
+	cmd := exec.Command("/usr/bin/python3", append([]string{"-c"}, scriptAndArgs...)...)
 	cmd.Stdout, cmd.Stderr = &output, &output
-	if _, err = cmd.StdinPipe(); err == nil { // the peer ends when this pipe closes
+	_, err := cmd.StdinPipe() // the peer ends when this pipe closes
+	if err == nil {
 		err = cmd.Start()
 	}
 	if err != nil {
@@ -60,7 +82,7 @@ func StartPymodbus(tb testing.TB, addr string) (kill func()) {
 			tb.Fatalf("pymodbus ended (is python3-pymodbus installed?):\n%s", &output)
 		case <-time.After(20 * time.Millisecond):
 		}
-		return answersModbus(addr)
+		return ready()
 	})
 	return kill
 }

@@ -92,20 +92,25 @@ func TestMbpoll(t *testing.T) {
 	s, r := start(t, maxClients, idleLimit)
 	_, port, err := net.SplitHostPort(s.Addr())
 	check(t, err)
+	expectMbpoll(t, r, "-m tcp -p "+port, "127.0.0.1")
+}
+
+func expectMbpoll(t *testing.T, r *rig, mode, at string) {
+	t.Helper()
 	for _, c := range []struct{ args, want string }{
-		{"-t 4:float -B -r 0 127.0.0.1 62.5", `Written 1 `},
-		{"-t 4:float -B -r 0 127.0.0.1", `\[0\]:\s+62.5\n`},
-		{"-t 4 -r 2 127.0.0.1 9", `Written 1 `},
-		{"-t 4 -r 2 127.0.0.1", `\[2\]:\s+9\n`},
-		{"-t 3 -r 0 127.0.0.1", `\[0\]:\s+2048\n`},
-		{"-t 3:float -B -r 1 127.0.0.1", `\[1\]:\s+nan\n`},
-		{"-t 0 -r 0 127.0.0.1 1", `Written 1 `},
-		{"-t 0 -r 1 127.0.0.1 0 1", `Written 2 `},
-		{"-t 0 -r 0 -c 3 127.0.0.1", `\[0\]:\s+1\s+\[1\]:\s+0\s+\[2\]:\s+1\n`},
-		{"-t 1 -r 4 127.0.0.1", `\[4\]:\s+1\n`},
-		{"-t 3 -r 50 127.0.0.1", `Illegal data address`},
+		{"-t 4:float -B -r 0 AT 62.5", `Written 1 `},
+		{"-t 4:float -B -r 0 AT", `\[0\]:\s+62.5\n`},
+		{"-t 4 -r 2 AT 9", `Written 1 `},
+		{"-t 4 -r 2 AT", `\[2\]:\s+9\n`},
+		{"-t 3 -r 0 AT", `\[0\]:\s+2048\n`},
+		{"-t 3:float -B -r 1 AT", `\[1\]:\s+nan\n`},
+		{"-t 0 -r 0 AT 1", `Written 1 `},
+		{"-t 0 -r 1 AT 0 1", `Written 2 `},
+		{"-t 0 -r 0 -c 3 AT", `\[0\]:\s+1\s+\[1\]:\s+0\s+\[2\]:\s+1\n`},
+		{"-t 1 -r 4 AT", `\[4\]:\s+1\n`},
+		{"-t 3 -r 50 AT", `Illegal data address`},
 	} {
-		out, err := exec.Command("mbpoll", strings.Fields("-m tcp -a 7 -0 -1 -o 10 -p "+port+" "+c.args)...).CombinedOutput()
+		out, err := exec.Command("mbpoll", strings.Fields(mode+" -a 7 -0 -1 -o 10 "+strings.Replace(c.args, "AT", at, 1))...).CombinedOutput()
 		if !regexp.MustCompile(c.want).Match(out) {
 			t.Errorf("mbpoll %s: %v; want %s in\n%s", c.args, err, c.want, out)
 		}

@@ -1,0 +1,95 @@
+package modbus
+
+import (
+	"time"
+
+	"github.com/ctrld/ctrld/internal/mbcodec"
+)
+
+// The function codes.
+const (
+	writeCoil      = 5
+	writeRegister  = 6
+	diagnostics    = 8
+	writeCoils     = 15
+	writeRegisters = 16
+	exceptionFlag  = 0x80
+)
+
+var readFunctions = [...]byte{Coil: 1, Discrete: 2, Holding: 3, Input: 4}
+
+const (
+	// A unit need not answer markers, so a reply counts as lost after this many
+	// time-outs: the second figure once the unit has answered one.
+	lostAfter, lostAfterIfMarked = 10, 100
+	// maxMarkers is more requests than a unit or a gateway queues.
+	maxMarkers = 32
+
+	exceptionSize = 5
+	echoSize      = 8 // of the reply to a write or a marker
+	readOverhead  = 5 // unit id, function, byte count and CRC
+)
+
+// A ledger holds what each unit on an RTU line has yet to answer.
+//
+// RTU has no transaction id, so a unit that owes a reply gets no other read or write.
+// It gets markers: loopback tests, whose answers, even refusals, look like no other.
+// A unit answers in order, so the reply cannot come after that to a later marker.
+type ledger [256]account
+
+type account struct {
+	// owed is the request whose reply may still come, or nil.
+	owed      []byte
+	replySize int
+	since     time.Time
+	// before and after count the unanswered markers on each side of the last request.
+	before, after int
+	answersMarker bool
+}
+
+func marker(unit uint8) []byte { return mbcodec.Seal([]byte{unit, diagnostics, 0, 0, 0xA5, 0x37}) }
+
+func (a *account) open(request []byte, replySize int) {
+	a.owed, a.replySize, a.since = request, replySize, time.Now()
+	a.before, a.after = min(a.before+a.after, maxMarkers), 0
+}
+
+// writeOff forgets a reply that is too old to expect.
+func (a *account) writeOff(timeout time.Duration) {
+	limit := lostAfter * timeout
+	if a.answersMarker {
+		limit = lostAfterIfMarked * timeout
+	}
+	if a.owed != nil && time.Since(a.since) > limit {
+		*a = account{}
+	}
+}
+
+// replySize frames the replies that are due, for [mbcodec.NextFrame]. All else is noise.
+func (g *ledger) replySize(head []byte) int {
+	a, function := &g[head[0]], head[1]&^exceptionFlag
+	isMarker := function == diagnostics && a.before+a.after > 0
+	switch {
+	case !isMarker && (a.owed == nil || function != a.owed[1]):
+		return 0
+	case head[1] != function:
+		return exceptionSize
+	case function >= writeCoil:
+		return echoSize
+	case len(head) > 2 && int(head[2]) != a.replySize-readOverhead:
+		return 0
+	}
+	return a.replySize
+}
+
+// credit enters a frame that replySize has admitted.
+func (g *ledger) credit(frame []byte) {
+	switch a := &g[frame[0]]; {
+	case frame[1]&^exceptionFlag != diagnostics:
+		a.owed, a.before = nil, 0
+	case a.before > 0:
+		a.before, a.answersMarker = a.before-1, true
+	default:
+		a.owed, a.after, a.answersMarker = nil, a.after-1, true
+	}
+}
