@@ -73,6 +73,7 @@ func build(base *strictyaml.Node, overlays ...Overlay) (*Config, error) {
 	k.checkHandshakes()
 	k.checkScreens()
 	k.checkUnmoved()
+	k.checkWrittenSignals()
 	k.checkWrittenAddresses()
 	if err := k.errs.Err(); err != nil {
 		return nil, err

@@ -18,8 +18,9 @@ type binding struct {
 }
 
 type bindingState struct {
-	Seen bool
-	Last Limits
+	// Refused entries are tried again, since another may make room for them.
+	Seen, Refused bool
+	Last          Limits
 }
 
 // follow obeys a changed tag. A bad one leaves things as they are.
@@ -37,7 +38,8 @@ func (e *Engine) follow(b *binding) {
 			reported = b.high
 		}
 	}
-	if b.Seen && c.Limits == b.Last {
+	changed := !b.Seen || c.Limits != b.Last
+	if !changed && !b.Refused {
 		return
 	}
 	b.Seen, b.Last = true, c.Limits
@@ -46,7 +48,8 @@ func (e *Engine) follow(b *binding) {
 	} else if c.Kind == SetControllerMode {
 		c.Mode = numberedMode(c.Value, Off, Active)
 	}
-	if err := e.carryOut(c); err != nil {
+	err := e.carryOut(c)
+	if b.Refused = err != nil; b.Refused && changed {
 		e.orders.Events = append(e.orders.Events, Event{Kind: EntryRefused, Index: reported.index, Why: err.Error(), Alarm: true})
 	}
 }
@@ -78,6 +81,12 @@ func (e *Engine) isBound(c Command) bool {
 
 func (b *builder) addBindings(specs []BindingSpec) {
 	for _, spec := range specs {
+		// Nothing runs until its bound mode has been read.
+		if c := spec.Command; c.Kind == SetLoopMode && within(c.Index, len(b.loops)) {
+			b.loops[c.Index].Mode = Manual
+		} else if c.Kind == SetControllerMode && within(c.Index, len(b.controllers)) {
+			b.controllers[c.Index].Mode = Off
+		}
 		if b.require(spec.Tag != "" || spec.HighTag != "", "a binding has no tag") {
 			b.bindings = append(b.bindings, binding{command: spec.Command, tag: b.optionalTag(spec.Tag), high: b.optionalTag(spec.HighTag)})
 		}

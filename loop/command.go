@@ -95,7 +95,7 @@ func (l *pidLoop) setMode(mode Mode) error {
 	if mode != Manual && mode != Auto {
 		return errLoopMode
 	}
-	if mode == Manual && l.Mode == Auto {
+	if mode == Manual && l.Mode == Auto && l.output != nil {
 		l.Handled = true
 		l.command(l.commanded())
 	}

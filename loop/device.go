@@ -55,7 +55,7 @@ func (d *device) bar() Reason {
 
 func (d *device) assess(t *tick, receipts []Receipt, orders *Orders) {
 	if d.heartbeat != nil {
-		d.heartbeat.hear(t.Now, receipts[d.heartbeat.tag.index])
+		d.heartbeat.hear(receipts[d.heartbeat.tag.index])
 	}
 	if d.echo != nil {
 		d.watchEcho(t)
@@ -81,6 +81,8 @@ func (d *device) watchEcho(t *tick) {
 		d.Echo, d.EchoAt, d.EchoKnown = echo, t.Now, true
 	case echo != d.Echo:
 		d.Echo, d.EchoAt, d.Echoing, d.Silent = echo, t.Now, true, false
+	case echo == d.heartbeat.Count: // it is our count that stands still
+		d.EchoAt = t.Now
 	case t.Now-d.EchoAt > d.spec.EchoTimeout:
 		d.Echoing, d.Silent = false, true
 	}
@@ -117,7 +119,8 @@ func (d *device) findBar() Reason {
 
 // signal writes ready and then the heartbeat, after all else in the scan.
 func (d *device) signal(orders *Orders) {
-	readable, landed := true, true
+	// While it cannot see its permit ctrld controls nothing, and must not seem to.
+	readable, landed := d.Bar != BadInput, d.Bar != BadInput
 	for _, o := range d.outputs {
 		readable = readable && o.readable()
 		landed = landed && !(o.Writing && o.refused())

@@ -87,14 +87,22 @@ func (f *firing) plan(share float64) {
 }
 
 // power gives the meaning of the device's value. A switch says nothing of its
-// duty, so for bursts that is the command while there is one, and else off.
+// duty, so for bursts that is the command while ctrld has one, and else off.
 func (o *output) power(read float64) float64 {
 	switch f := o.firing; {
 	case f.spec.PhaseAngle:
 		return f.value(phasePower(f.share(read)))
-	case o.Writing:
+	case o.Owner != ByPlant:
 		return o.Command
 	default:
 		return f.span.Low
+	}
+}
+
+// endPulse switches a relay off when ctrld stops timing it. Left as it is, it would
+// deliver full power, so this needs no permit.
+func (o *output) endPulse(orders *Orders) {
+	if o.Writing && o.firing.bursts() {
+		o.tag.tell(o.firing.span.Low, o.device, orders)
 	}
 }

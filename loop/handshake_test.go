@@ -3,6 +3,7 @@ package loop
 import (
 	"errors"
 	"math"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -276,4 +277,84 @@ func TestFiringIsLinearInPower(t *testing.T) {
 			t.Errorf("bursts: %g %% delivers %g", power, got)
 		}
 	}
+}
+
+func TestARelayIsSwitchedOffWhenNobodyTimesIt(t *testing.T) {
+	for name, leave := range map[string]func(*harness){
+		"request withdrawn": func(h *harness) { h.raw[spare] = 0 },
+		"exit":              func(h *harness) { h.frame.Last = true },
+	} {
+		spec := heaterSpec()
+		spec.Tags[heater].Output.Firing, spec.Devices[0].Request = &FiringSpec{Cycle: 10 * time.Second}, "spare"
+		h := newHarness(t, spec)
+		for h.raw[spare], h.raw[heater] = 1, 0; h.raw[heater] == 0; {
+			h.scan()
+		}
+		leave(h)
+		if h.scan(); h.raw[heater] != 0 {
+			t.Errorf("%s: the relay is left at %g", name, h.raw[heater])
+		}
+	}
+}
+
+func TestALaggingReadBackOfANoisyOutputIsNoMismatch(t *testing.T) {
+	h := newDCSHarness(t)
+	h.command(Command{Kind: SetControllerMode, Mode: Off})
+	plant, late, random := h.physics, 40.0, rand.New(rand.NewPCG(1, 2))
+	h.physics = func(raw []float64) {
+		plant(raw)
+		raw[h.tag["working"]], late = late, raw[heater]
+		raw[temperature] += 0.1 * random.NormFloat64()
+	}
+	if h.run(3000); h.owner() != ByLoop {
+		t.Errorf("the owner is %v, for %v", h.owner(), h.status.Tags[heater].OwnerReason)
+	}
+}
+
+func TestARefusedOutputKeepsItsOneReason(t *testing.T) {
+	h := newDCSHarness(t)
+	h.refuse[heater] = true
+	h.run(3)
+	for range 60 {
+		if h.scan(); h.status.Loops[0].Reason != BadOutput {
+			t.Fatalf("the reason has become %v", h.status.Loops[0].Reason)
+		}
+	}
+}
+
+func TestAnUnreadablePermitStopsTheHeartbeat(t *testing.T) {
+	h := newDCSHarness(t)
+	h.faults[h.tag["permit"]] = driver.BadSample(driver.BadAddress)
+	h.scan()
+	count := h.raw[alive]
+	if h.run(10); h.raw[alive] != count || h.raw[h.tag["ready"]] != 0 || h.written[heater] {
+		t.Errorf("count %g after %g, ready %g, written %v", h.raw[alive], count, h.raw[h.tag["ready"]], h.written)
+	}
+}
+
+func TestNothingIsWrittenBeforeTheInterlockAndTheModeAreKnown(t *testing.T) {
+	for name, change := range map[string]func(*Spec){
+		"interlock": func(s *Spec) { s.Tags[heater].Output.Interlock = "spare" },
+		"mode":      func(s *Spec) { s.Bindings = []BindingSpec{{Command: Command{Kind: SetLoopMode}, Tag: "spare"}} },
+	} {
+		spec := heaterSpec()
+		change(&spec)
+		h := newHarness(t, spec)
+		h.faults[spare] = driver.Sample{}
+		if h.run(10); h.written[heater] {
+			t.Errorf("the heater is written with the %s unread", name)
+		}
+	}
+}
+
+func TestTheRampToSafeEndsWithItsCause(t *testing.T) {
+	spec := heaterSpec()
+	spec.Tags[heater].Output.MaxRate, spec.Loops[0].Period = 1, time.Minute
+	h := newHarness(t, spec)
+	h.scan()
+	h.faults[temperature] = driver.BadSample(driver.DeviceStatus)
+	h.run(8)
+	clear(h.faults)
+	h.run(30)
+	h.near("the heater", h.raw[heater], 37, 1e-9)
 }

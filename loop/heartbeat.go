@@ -41,13 +41,14 @@ type heartbeatState struct {
 }
 
 // hear takes in the heartbeat's read-back and receipt.
-func (h *heartbeat) hear(now time.Duration, receipt Receipt) {
+func (h *heartbeat) hear(receipt Receipt) {
 	answered := receipt != h.Receipt
 	h.Receipt, h.Landed = receipt, answered && receipt.Outcome == driver.OK
 	if !h.tag.good() {
 		h.Linked = false
 		return
 	}
+	now := h.tag.Sample.At // only a new reading shows that a count stands still
 	linked := h.Linked && !(answered && receipt.Outcome == driver.LinkDown)
 	if read := h.tag.Sample.Value; (read != h.Heard || !linked) && h.isForeign(read) {
 		h.Listening, h.Rival, h.QuietSince = true, h.Rival || linked, now

@@ -27,10 +27,6 @@ func (i *interlock) clear() bool { return i.trip.good() && !i.trip.holds() }
 
 func (i *interlock) latched() bool { return i != nil && i.Latched }
 
-// blind is true while the cause cannot be seen. The output is then held and goes
-// safe, as for a bad PV, but nothing latches.
-func (i *interlock) blind() bool { return i != nil && !i.trip.good() && !i.trip.unread() }
-
 func (e *Engine) resetInterlock(tag int) error {
 	if !within(tag, len(e.tags)) || e.tags[tag].output == nil {
 		return errNoSuchTarget

@@ -96,7 +96,10 @@ func (o *output) withheld() Reason {
 		return reason
 	case o.interlock.latched():
 		return Interlock
-	case o.interlock.blind():
+	case o.interlock != nil && o.interlock.trip.unread():
+		return Starting
+	case o.interlock != nil && !o.interlock.trip.good():
+		// With the cause out of sight the output is held and goes safe, but nothing latches.
 		return BadInput
 	}
 	return None
@@ -122,6 +125,9 @@ func (o *output) echoes(written float64) bool {
 // settle picks the owner and passes its target to the guard.
 func (o *output) settle(t *tick, orders *Orders) {
 	owner, reason := o.claim()
+	if o.Owner == BySafe && o.Target == *o.tag.spec.Output.Safe {
+		o.Target = o.Command // a ramp to safe ends with its cause
+	}
 	switch owner {
 	case ByController, ByLoop:
 		o.Target = o.remote.allow(o.Command, o.Target)
@@ -144,9 +150,12 @@ func (o *output) settle(t *tick, orders *Orders) {
 	if writing && !o.Writing {
 		o.FirstWrite = t.Scan
 	}
-	if o.Writing = writing; writing {
+	if writing {
 		o.guard(orders)
+	} else {
+		o.endPulse(orders)
 	}
+	o.Writing = writing
 	if o.remote != nil {
 		o.initialise(orders)
 	}
@@ -156,10 +165,10 @@ func (o *output) settle(t *tick, orders *Orders) {
 func (o *output) claim() (Owner, Reason) {
 	reason := o.withheld()
 	switch {
-	case o.bar() != None:
+	case reason == Interlock, reason == ReadBackMismatch && o.interlock.latched():
+		return BySafe, Interlock
+	case o.bar() != None, reason == Starting:
 		return ByPlant, reason
-	case reason == Interlock:
-		return BySafe, reason
 	case reason != None:
 		return ByHold, reason
 	}
@@ -201,11 +210,12 @@ func (o *output) passTo(owner Owner, reason Reason, orders *Orders) {
 // release leaves the output where it is, unless it is set to go safe on exit.
 func (o *output) release(orders *Orders) {
 	spec := &o.tag.spec.Output
-	if o.Owner != ByPlant && spec.SafeOnExit && spec.Safe != nil && o.tag.reachable() {
+	if o.Owner != ByPlant && o.bar() == None && spec.SafeOnExit && spec.Safe != nil && o.tag.reachable() {
 		o.passTo(BySafe, Shutdown, orders)
 		o.Target, o.Command = *spec.Safe, *spec.Safe // no scan is left to ramp in
 		o.guard(orders)
 		return
 	}
+	o.endPulse(orders)
 	o.passTo(ByPlant, Shutdown, orders)
 }

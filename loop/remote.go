@@ -39,6 +39,8 @@ type remoteState struct {
 	Checks     schedule
 	Checked    float64 // the read-back at the last check
 	Mismatches int
+	// Sent spans the commands since the last check, and SentBefore those of the period before.
+	Sent, SentBefore Limits
 }
 
 // bar is why the DCS loop does not take ctrld's value, or None.
@@ -66,17 +68,27 @@ func (r *remote) allow(from, to float64) float64 {
 	return to
 }
 
-// verify counts the checks at which the read-back is away from the command, is not
-// ramping towards it, and has no limit as an excuse. A dropped output stays so
+// verify counts the checks at which the read-back is away from the recent commands, is
+// not ramping towards them, and has no limit as an excuse. A dropped output stays so
 // until its loop has left cascade or the permit has been withdrawn.
 func (o *output) verify(now time.Duration) {
 	r := o.remote
 	if r.bar() == NotRemote || o.device.bar() == Operator || o.device.bar() == NotPermitted {
 		r.Mismatches = 0
 	}
+	if r.inCascade == nil && math.Abs(o.source.Sample.Value-o.tag.Sample.Value) <= r.tolerance {
+		r.Mismatches = 0 // with no mode to go by, agreeing again is enough
+	}
+	r.Sent = Limits{min(r.Sent.Low, o.Command), max(r.Sent.High, o.Command)}
+	if !o.Writing {
+		r.Sent = Limits{o.Command, o.Command}
+		r.SentBefore = r.Sent
+	}
 	if !r.Checks.due(now) {
 		return
 	}
+	low, high := min(r.Sent.Low, r.SentBefore.Low), max(r.Sent.High, r.SentBefore.High)
+	r.Sent, r.SentBefore = Limits{o.Command, o.Command}, r.Sent
 	r.Checks.advance(now, r.checkEvery)
 	read, before := o.source.Sample.Value, r.Checked
 	if r.Checked = read; !o.Writing || !o.readable() {
@@ -84,7 +96,7 @@ func (o *output) verify(now time.Duration) {
 	}
 	gap := o.Command - read
 	ramping := (read-before)*math.Copysign(1, gap) > r.tolerance/10
-	if math.Abs(gap) <= r.tolerance || ramping || r.allow(read, o.Command) == read {
+	if read >= low-r.tolerance && read <= high+r.tolerance || ramping || r.allow(read, o.Command) == read {
 		r.Mismatches = 0
 	} else {
 		r.Mismatches++

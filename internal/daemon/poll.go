@@ -50,9 +50,26 @@ func (l *link) run(ctx context.Context, stopped <-chan struct{}) {
 		}
 		select {
 		case <-stopped:
+			l.sendLastWrites(ctx)
 			return
 		case <-time.After(backOff):
 		}
+	}
+}
+
+// sendLastWrites tries once more for a link that broke as the daemon stopped. The
+// last scan's writes rest on no reading, so any session will do.
+func (l *link) sendLastWrites(ctx context.Context) {
+	if b, _ := l.batches.Receive(); len(b.writes) == 0 {
+		return
+	}
+	defer l.device.Close()
+	err := l.device.Connect(ctx)
+	if err == nil {
+		err = l.writeLast(ctx)
+	}
+	if err != nil {
+		l.log.Warn("the last writes may not have landed", "error", err.Error())
 	}
 }
 
@@ -75,10 +92,7 @@ func (l *link) session(ctx context.Context, stopped <-chan struct{}) (err error)
 		select {
 		case <-l.scanned:
 		case <-stopped:
-			if err := l.write(ctx); err != nil {
-				l.log.Warn("the last writes may not have landed", "error", err.Error())
-			}
-			return nil
+			return l.writeLast(ctx)
 		}
 		if err := l.write(ctx); err != nil {
 			return err
@@ -141,6 +155,13 @@ func (l *link) write(ctx context.Context) error {
 		l.latest.receipts[w.Point] = loop.Receipt{Scan: b.scan, Raw: w.Value, Outcome: w.Outcome}
 	}
 	return err
+}
+
+func (l *link) writeLast(ctx context.Context) error {
+	if b, _ := l.batches.Receive(); len(b.writes) > 0 {
+		return l.device.Write(ctx, b.writes)
+	}
+	return nil
 }
 
 // awaitReadTime puts the read off until shortly before the next scan, so that a
