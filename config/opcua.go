@@ -1,23 +1,65 @@
 package config
 
-import "github.com/ctrld/ctrld/driver/opcua"
+import (
+	"reflect"
 
-// An OPCUALink is the part of a device that only OPC UA has.
+	"github.com/ctrld/ctrld/driver/opcua"
+)
+
+// An OPCUALink is the part of a device that only OPC UA has. [opcua.Options]
+// explains its fields. Once loaded, its paths are resolved.
 type OPCUALink struct {
-	OPCUA    string `yaml:"opcua"`
-	Security string `yaml:"security"`
+	OPCUA              string   `yaml:"opcua"`
+	Security           string   `yaml:"security"`
+	Policy             string   `yaml:"policy"`
+	Trust              []string `yaml:"trust"`
+	Certificate        string   `yaml:"certificate"`
+	Key                string   `yaml:"key"`
+	User               string   `yaml:"user"`
+	PasswordFile       string   `yaml:"password_file"`
+	PasswordEnv        string   `yaml:"password_env"`
+	AllowClearPassword bool     `yaml:"allow_clear_password"`
+	MaxNodes           int      `yaml:"max_nodes"`
+}
+
+// OPCUAOptions gives the driver's options for an OPC UA device.
+func (c *Config) OPCUAOptions(d *Device) opcua.Options {
+	l := &d.OPCUALink
+	return opcua.Options{
+		URL: l.OPCUA, Security: l.Security, Policy: l.Policy, Trust: l.Trust,
+		Certificate: l.Certificate, Key: l.Key, StateDir: c.StateDir,
+		User: l.User, PasswordFile: l.PasswordFile, PasswordEnv: l.PasswordEnv, AllowClearPassword: l.AllowClearPassword,
+		MaxNodes: l.MaxNodes, Timeout: d.Timeout,
+	}
 }
 
 func (k *checker) checkOPCUA(at field, d *Device) {
-	failOn(at.Key("opcua"), opcua.CheckURL(d.OPCUA))
-	checkSecurity(at.Key("security"), d.Security)
+	resolve := func(key string, path *string) {
+		if *path != "" {
+			*path = at.Key(key).Node().Resolve(*path)
+		}
+	}
+	resolve("certificate", &d.Certificate)
+	resolve("key", &d.Key)
+	resolve("password_file", &d.PasswordFile)
+	for i, entry := range d.Trust {
+		if entry == "" {
+			at.Key("trust").Fail("has an empty entry; give a fingerprint or a path")
+		} else if !opcua.IsFingerprint(entry) {
+			resolve("trust", &d.Trust[i])
+		}
+	}
+	k.OPCUAOptions(d).Check(func(key string, err error) {
+		if key != "state_dir" { // checked with the settings
+			failOn(at.Key(key), err)
+		}
+	})
 }
 
-func refuseOPCUAKeys(at field) { onlyFor(at.Key("security"), "OPC UA") }
-
-func checkSecurity(at field, security string) {
-	const remedy = `write "security: none" to accept a link that is neither signed nor encrypted`
-	if required(at, "this ctrld cannot secure OPC UA, so "+remedy) && security != "none" {
-		at.Fail("%q is not supported; %s", security, remedy)
+func refuseOPCUAKeys(at field) {
+	for f := range reflect.TypeFor[OPCUALink]().Fields() {
+		if key := at.Key(f.Tag.Get("yaml")); key.Written() {
+			key.Fail("applies to OPC UA devices only; remove the key")
+		}
 	}
 }

@@ -1,14 +1,18 @@
 // A first-order plant behind node-opcua's server, for testing ctrld's client.
 //
-//   node server.js HOST:PORT CERTIFICATE_FOLDER [shifted]
+//   node server.js HOST:PORT CERTIFICATE_FOLDER [--shifted] [--secure FOLDER]
 //
-// "shifted" moves the plant to the next namespace index and leaves a decoy in its place.
+// --shifted moves the plant to the next namespace index and leaves a decoy in its place.
+// --secure adds the three current policies in both modes, and the user "operator" with the
+// password "open sesame". FOLDER then keeps the server's certificates: its own is
+// own/certs/certificate.pem, and it accepts the clients in trusted/certs.
 // Prints "serving" when ready, and exits when standard input closes.
 "use strict";
 
 console.log = console.error; // the library logs to standard output
 
 const path = require("node:path");
+const { parseArgs } = require("node:util");
 const ua = require("node-opcua");
 
 const LAG_MS = 500;
@@ -83,8 +87,33 @@ function addSpecimens(namespace) {
   }
 }
 
+/**
+ * Adds what a browse must cope with: a long folder, properties, repeated names and a cycle.
+ * @param {ua.Namespace} namespace
+ */
+function addTree(namespace) {
+  const objects = ua.resolveNodeId("ObjectsFolder");
+  const bulk = namespace.addFolder(objects, { browseName: "Bulk", nodeId: "s=Bulk" });
+  for (let i = 0; i < 250; i++) {
+    addVariable(namespace, `bulk${i}`, "Int32", { organizedBy: bulk }).setValueFromSource({ dataType: "Int32", value: 0 });
+  }
+  const area = namespace.addFolder(objects, { browseName: "Area", nodeId: "s=Area" });
+  for (const name of ["TIC101", "TIC102"]) {
+    const loop = namespace.addFolder(area, { browseName: name });
+    loop.addReference({ referenceType: "Organizes", nodeId: area.nodeId });
+    namespace.addAnalogDataItem({
+      componentOf: loop, browseName: "PV", nodeId: `s=${name}.PV`, dataType: "Double", accessLevel: "CurrentRead",
+      engineeringUnits: ua.standardUnits.degree_celsius, engineeringUnitsRange: { low: -20, high: 150 },
+    });
+  }
+  addVariable(namespace, "profile", "Double", { organizedBy: area, valueRank: 1 });
+}
+
 async function main() {
-  const [addr, folder, mode] = process.argv.slice(2);
+  const { positionals: [addr, folder], values: { shifted, secure } } = parseArgs({
+    allowPositionals: true, options: { shifted: { type: "boolean" }, secure: { type: "string" } },
+  });
+  const { MessageSecurityMode: Mode, SecurityPolicy: Policy } = ua;
   const [host, port] = addr.split(":");
   if (host !== "127.0.0.1") throw new Error(`${addr}: the peer serves on 127.0.0.1 only`);
   process.stdin.on("end", () => process.exit(0)).resume();
@@ -93,21 +122,33 @@ async function main() {
     hostname: "localhost",
     port: Number(port),
     registerServerMethod: ua.RegisterServerMethod.HIDDEN,
-    securityModes: [ua.MessageSecurityMode.None],
-    securityPolicies: [ua.SecurityPolicy.None],
-    serverCertificateManager: new ua.OPCUACertificateManager({ rootFolder: path.join(folder, "server") }),
+    securityModes: secure ? [Mode.None, Mode.Sign, Mode.SignAndEncrypt] : [Mode.None],
+    securityPolicies: secure ? [Policy.None, Policy.Aes128_Sha256_RsaOaep, Policy.Basic256Sha256, Policy.Aes256_Sha256_RsaPss] : [Policy.None],
+    serverCertificateManager: new ua.OPCUACertificateManager({
+      rootFolder: secure ?? path.join(folder, "server"), automaticallyAcceptUnknownCertificate: false,
+    }),
+    userManager: { isValidUser: (user, password) => user === "operator" && password === "open sesame" },
     userCertificateManager: new ua.OPCUACertificateManager({ rootFolder: path.join(folder, "users") }),
-    serverCapabilities: { maxSessions: 5, operationLimits: { maxNodesPerRead: 8, maxNodesPerWrite: 4 } },
+    serverCapabilities: { maxSessions: 5, operationLimits: { maxNodesPerRead: 100, maxNodesPerWrite: 100 } },
   });
   await server.initialize();
   const space = server.engine.addressSpace;
   if (!space) throw new Error("the server has no address space");
-  if (mode === "shifted") {
+  if (shifted) {
     addVariable(space.registerNamespace("urn:peer:decoy"), "level", "Double").setValueFromSource({ dataType: "Double", value: -1 });
   }
   const namespace = space.registerNamespace("urn:peer:plant");
   addPlant(namespace);
   addSpecimens(namespace);
+  addTree(namespace);
+  addVariable(namespace, "sessions", "UInt32", {
+    value: { get: () => new ua.Variant({ dataType: "UInt32", value: server.currentSessionCount }) },
+  });
+  const security = addVariable(namespace, "security", "String");
+  server.on("session_activated", (/** @type {ua.ServerSession} */ { channel }) => {
+    const value = `${["", "none", "sign", "encrypt"][channel?.securityMode ?? 0]} ${channel?.securityPolicy.split("#")[1]}`;
+    security.setValueFromSource({ dataType: "String", value });
+  });
   await server.start();
   process.stdout.write("serving\n");
 }

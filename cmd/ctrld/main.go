@@ -30,7 +30,7 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.AddCommand(
-		newDemoCommand(), newInitCommand(), newCheckCommand(), newRunCommand(), newReadCommand(),
+		newDemoCommand(), newInitCommand(), newCheckCommand(), newRunCommand(), newReadCommand(), newBrowseCommand(),
 		newPlantCommand(), newTestCommand(), newIdentifyCommand(), newVersionCommand(),
 	)
 	return root

@@ -75,11 +75,11 @@ func TestCheckURL(t *testing.T) {
 func TestNewRefuses(t *testing.T) {
 	const url = "opc.tcp://127.0.0.1:4840"
 	for want, o := range map[string]Options{
-		`security ""`:     {URL: url},
-		`security "sign"`: {URL: url, Security: "sign"},
-		"negative":        {URL: url, Security: "none", Timeout: -1},
-		"endpoint":        {Security: "none"},
-		"tag level":       {URL: url, Security: "none"},
+		"state_dir: is missing": {URL: url},
+		`did you mean "sign"?`:  {URL: url, Security: "sing"},
+		"negative":              {URL: url, Security: "none", Timeout: -1},
+		"endpoint":              {Security: "none"},
+		"tag level":             {URL: url, Security: "none"},
 	} {
 		if _, err := New(o, []driver.Point{{Name: "level", Address: "level"}}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

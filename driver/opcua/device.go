@@ -1,40 +1,24 @@
 // Package opcua reads and writes the variables of an OPC UA server, by polling
-// over an anonymous session without message security.
+// over one session that is signed and encrypted unless told otherwise.
 package opcua
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/gopcua/opcua/ua"
 
 	"github.com/ctrld/ctrld/driver"
 )
 
-const defaultTimeout = 2 * time.Second
-
 var errNotConnected = errors.New("not connected")
 
-// Options say how to reach a server.
-type Options struct {
-	// URL is the endpoint to dial, whatever address the server advertises.
-	URL string
-	// Security must be "none": messages are neither signed nor encrypted.
-	Security string
-	// Timeout bounds each request. Zero means 2 s.
-	Timeout time.Duration
-}
-
 type device struct {
-	options   Options
+	*dialer
 	addresses []Address
-	// sessionTimeout is how long the server is asked to keep a silent session.
-	sessionTimeout time.Duration
 
 	// The rest belongs to one connection.
 	session *session
@@ -52,17 +36,11 @@ type node struct {
 // New returns a device for the points, whose addresses are node ids. It does not
 // connect. The points' Type and Order are ignored: the server knows the types.
 func New(o Options, points []driver.Point) (driver.Device, error) {
-	if err := CheckURL(o.URL); err != nil {
+	dialer, err := newDialer(o)
+	if err != nil {
 		return nil, err
 	}
-	if o.Security != "none" {
-		return nil, fmt.Errorf(`OPC UA security %q is not supported; set security to "none", and use it on a trusted network only`, o.Security)
-	}
-	if o.Timeout < 0 {
-		return nil, fmt.Errorf("timeout %v is negative; use a duration such as 2s", o.Timeout)
-	}
-	o.Timeout = cmp.Or(o.Timeout, defaultTimeout)
-	d := &device{options: o, sessionTimeout: 20 * time.Second}
+	d := &device{dialer: dialer}
 	for _, point := range points {
 		address, err := ParseAddress(point.Address)
 		if err != nil {
@@ -75,9 +53,9 @@ func New(o Options, points []driver.Point) (driver.Device, error) {
 
 func (d *device) Connect(ctx context.Context) error {
 	_ = d.Close()
-	s, err := dial(ctx, d.options, d.sessionTimeout)
+	s, err := d.dial(ctx)
 	if err != nil {
-		return fmt.Errorf("connect to %s: %w", d.options.URL, err)
+		return err
 	}
 	// A restarted server may have moved its namespaces and changed its types.
 	d.session, d.nodes = s, make([]node, len(d.addresses))
@@ -89,7 +67,7 @@ func (d *device) Connect(ctx context.Context) error {
 func (d *device) resolve() {
 	for i, address := range d.addresses {
 		if d.nodes[i].id == nil {
-			d.nodes[i].id = address.resolve(d.session.client.Namespaces())
+			d.nodes[i].id = address.resolve(d.session.namespaces)
 		}
 	}
 }
@@ -100,7 +78,7 @@ func (d *device) findLateNamespaces(ctx context.Context) error {
 	if !slices.ContainsFunc(d.nodes, func(n node) bool { return n.id == nil }) {
 		return nil
 	}
-	if err := guard(ctx, d.options.Timeout, d.session.client.UpdateNamespaces); err != nil {
+	if err := d.session.learnNamespaces(ctx); err != nil {
 		return err
 	}
 	d.resolve()
@@ -120,17 +98,17 @@ func (d *device) Read(ctx context.Context, samples []driver.Sample) error {
 		return errNotConnected
 	}
 	if err := d.findLateNamespaces(ctx); err != nil {
-		return fmt.Errorf("read the namespaces of %s: %w", d.options.URL, err)
+		return fmt.Errorf("read the namespaces of %s: %w", d.URL, err)
 	}
 	var asked []*ua.ReadValueID
 	for _, n := range d.nodes {
 		if n.id != nil {
-			asked = append(asked, &ua.ReadValueID{NodeID: n.id, AttributeID: ua.AttributeIDValue})
+			asked = append(asked, attribute(n.id, ua.AttributeIDValue))
 		}
 	}
 	results, err := d.session.read(ctx, asked)
 	if err != nil {
-		return fmt.Errorf("read from %s: %w", d.options.URL, err)
+		return fmt.Errorf("read from %s: %w", d.URL, err)
 	}
 	for i, n := range d.nodes {
 		if n.id == nil {
@@ -158,7 +136,7 @@ func (d *device) Write(ctx context.Context, writes []driver.Write) error {
 		err = d.send(ctx, writes)
 	}
 	if err != nil {
-		return fmt.Errorf("write to %s: %w", d.options.URL, err)
+		return fmt.Errorf("write to %s: %w", d.URL, err)
 	}
 	return nil
 }
@@ -175,8 +153,8 @@ func (d *device) learnTypes(ctx context.Context, writes []driver.Write) error {
 		case n.dataType == 0:
 			waiting = append(waiting, &writes[i])
 			asked = append(asked,
-				&ua.ReadValueID{NodeID: n.id, AttributeID: ua.AttributeIDDataType},
-				&ua.ReadValueID{NodeID: n.id, AttributeID: ua.AttributeIDValue})
+				attribute(n.id, ua.AttributeIDDataType),
+				attribute(n.id, ua.AttributeIDValue))
 		}
 	}
 	results, err := d.session.read(ctx, asked)

@@ -22,11 +22,17 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func newDevice(t *testing.T, url string, addresses ...string) *device {
 	t.Helper()
+	return newDeviceWith(t, Options{URL: url, Security: "none"}, addresses...)
+}
+
+func newDeviceWith(t *testing.T, o Options, addresses ...string) *device {
+	t.Helper()
+	o.Timeout = time.Minute
 	var points []driver.Point
 	for _, address := range addresses {
 		points = append(points, driver.Point{Address: address})
 	}
-	d, err := New(Options{URL: url, Security: "none", Timeout: time.Minute}, points)
+	d, err := New(o, points)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -223,10 +229,16 @@ func TestFailedConnect(t *testing.T) {
 		t.Error("connected without namespaces")
 	}
 	testenv.Await(t, "the session is closed", func() bool { return m.count(&m.sessions) == 0 })
-	m.locked(func() { m.tamper = func(ua.Response) ua.Response { return fault(ua.StatusBadIdentityTokenRejected) } })
+	m.intercept(func(request ua.Request) ua.Response {
+		if _, ok := request.(*ua.ActivateSessionRequest); ok {
+			return fault(ua.StatusBadIdentityTokenRejected)
+		}
+		return nil
+	})
 	if err := d.Connect(t.Context()); err == nil || !strings.Contains(err.Error(), "allow anonymous") {
 		t.Errorf("got %v", err)
 	}
+	testenv.Await(t, "the refused session is closed", func() bool { return m.count(&m.sessions) == 0 })
 	if n := m.count(&m.connections); n != 2 {
 		t.Errorf("%d connections for 2 attempts", n)
 	}
@@ -255,5 +267,41 @@ func TestPanicBecomesError(t *testing.T) {
 	err := guard(t.Context(), time.Minute, func(context.Context) error { panic("nil session") })
 	if err == nil || !strings.Contains(err.Error(), "nil session") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestOverrideOfOperationLimit(t *testing.T) {
+	m := newMock(t)
+	m.locked(func() { m.limit = 2 })
+	m.set("i=11705", uint32(500))
+	m.set("s=level", 4.0)
+	d := connect(t, newDeviceWith(t, Options{URL: m.url, Security: "none", MaxNodes: 2}, slices.Repeat([]string{"s=level"}, 5)...))
+	if got := readAll(t, d)[4]; got != driver.GoodSample(4) || m.count(&m.refusals) != 0 {
+		t.Errorf("got %v after %d refusals", got, m.count(&m.refusals))
+	}
+}
+
+func TestSessionOfCutLinkIsClosedByTheNext(t *testing.T) {
+	m := newMock(t)
+	link := newRelay(t, strings.TrimPrefix(m.url, "opc.tcp://"))
+	d := connect(t, newDevice(t, link.url))
+	for range 5 {
+		link.cut()
+		connect(t, d)
+	}
+	if n := m.count(&m.sessions); n != 1 {
+		t.Errorf("%d sessions", n)
+	}
+}
+
+func TestStalledRenewalFailsTheRead(t *testing.T) {
+	link := newRelay(t, strings.TrimPrefix(newMock(t).url, "opc.tcp://"))
+	d := newDevice(t, link.url, "s=level")
+	d.Timeout, d.channelLifetime = 200*time.Millisecond, 2*time.Second
+	testenv.Await(t, "the device connects", func() bool { return d.Connect(t.Context()) == nil })
+	link.stall.Store(true)
+	testenv.Await(t, "the channel's keys are due", link.dropped.Load)
+	if err := d.Read(t.Context(), make([]driver.Sample, 1)); err == nil {
+		t.Error("no error")
 	}
 }

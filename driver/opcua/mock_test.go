@@ -1,8 +1,11 @@
 package opcua
 
 import (
+	"bytes"
 	"context"
+	"net"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -22,6 +25,8 @@ type mock struct {
 	limit int
 	// tamper replaces a reply; nil is silence.
 	tamper func(ua.Response) ua.Response
+	// first may answer a request before the mock does.
+	first func(ua.Request) ua.Response
 
 	connections, sessions, keepAlives, refusals int
 }
@@ -92,6 +97,11 @@ func header(status ua.StatusCode) *ua.ResponseHeader {
 func fault(status ua.StatusCode) ua.Response { return &ua.ServiceFault{ResponseHeader: header(status)} }
 
 func (m *mock) answer(request ua.Request) ua.Response {
+	if m.first != nil {
+		if reply := m.first(request); reply != nil {
+			return reply
+		}
+	}
 	ok := header(ua.StatusOK)
 	switch r := request.(type) {
 	case *ua.CreateSessionRequest:
@@ -134,6 +144,8 @@ func (m *mock) read(node *ua.ReadValueID) *ua.DataValue {
 	switch {
 	case value == nil:
 		value = &ua.DataValue{Status: ua.StatusBadNodeIDUnknown}
+	case node.AttributeID == ua.AttributeIDBrowseName:
+		value = &ua.DataValue{Value: ua.MustVariant(&ua.QualifiedName{Name: node.NodeID.String()})}
 	case node.AttributeID == ua.AttributeIDDataType:
 		value = &ua.DataValue{Value: ua.MustVariant(ua.NewNumericNodeID(0, uint32(value.Value.Type())))}
 	}
@@ -152,4 +164,61 @@ func (m *mock) write(node *ua.WriteValue) ua.StatusCode {
 	}
 	m.values[node.NodeID.String()] = node.Value
 	return ua.StatusOK
+}
+
+func (m *mock) intercept(first func(ua.Request) ua.Response) { m.locked(func() { m.first = first }) }
+
+// A relay carries connections to a server until a test cuts them.
+type relay struct {
+	url   string
+	mu    sync.Mutex
+	conns []net.Conn
+	// stall makes the next request to open a channel the first of all that are dropped.
+	stall, dropped atomic.Bool
+}
+
+func newRelay(t *testing.T, server string) *relay {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := &relay{url: "opc.tcp://" + l.Addr().String()}
+	t.Cleanup(func() { _ = l.Close(); r.cut() })
+	go func() {
+		for near, err := l.Accept(); err == nil; near, err = l.Accept() {
+			far, err := net.Dial("tcp", server)
+			if err != nil {
+				_ = near.Close()
+				continue
+			}
+			r.mu.Lock()
+			r.conns = append(r.conns, near, far)
+			r.mu.Unlock()
+			go r.pass(near, far)
+			go r.pass(far, near)
+		}
+	}()
+	return r
+}
+
+func (r *relay) cut() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, conn := range r.conns {
+		_ = conn.Close()
+	}
+	r.conns = nil
+}
+
+func (r *relay) pass(to, from net.Conn) {
+	defer to.Close()
+	buffer := make([]byte, 1<<16)
+	for n, err := from.Read(buffer); err == nil; n, err = from.Read(buffer) {
+		if r.stall.Load() && bytes.HasPrefix(buffer[:n], []byte("OPN")) {
+			r.dropped.Store(true)
+		}
+		if !r.dropped.Load() {
+			_, _ = to.Write(buffer[:n])
+		}
+	}
 }

@@ -11,17 +11,18 @@ import (
 )
 
 func TestNodeOPCUAServer(t *testing.T) {
-	addr := testenv.FreeAddr(t)
-	kill := testenv.StartNodeOPCUA(t, addr)
+	p := startPeer(t)
 	open := func(t *testing.T, identifiers ...string) *device {
-		var addresses []string
-		for _, identifier := range identifiers {
-			addresses = append(addresses, "nsu=urn:peer:plant;"+identifier)
-		}
-		return connect(t, newDevice(t, "opc.tcp://"+addr, addresses...))
+		return connect(t, p.device(t, p.options, identifiers...))
 	}
 
-	t.Run("every type, beyond the operation limits", func(t *testing.T) {
+	t.Run("every policy in both modes", p.testPolicies)
+	t.Run("refusals", p.testRefusals)
+	t.Run("a limit of 100 nodes", p.testLimit)
+	t.Run("cut links", p.testCutLinks)
+	t.Run("browse", p.testBrowse)
+
+	t.Run("every type", func(t *testing.T) {
 		d := open(t, "s=Boolean", "s=SByte", "s=Byte", "s=alive", "s=UInt16", "s=Int32", "s=UInt32", "s=Int64", "s=UInt64", "s=Double", "s=Duration")
 		values := []float64{1, -128, 255, -32768, 65535, -1 << 31, 1<<32 - 1, -1 << 40, 1 << 50, 0.1, 2.5}
 		expectWrites(t, d, values, slices.Repeat([]driver.Reason{driver.OK}, len(values))...)
@@ -51,13 +52,15 @@ func TestNodeOPCUAServer(t *testing.T) {
 		expectWrites(t, d, []float64{1, 1, 1}, driver.Refused, driver.BadType, driver.BadAddress)
 	})
 
-	t.Run("more connections than sessions, then a slow poll", func(t *testing.T) {
+	t.Run("more connections than sessions, then a slow poll across renewed keys", func(t *testing.T) {
 		d := open(t, "s=level")
 		d.sessionTimeout = 10 * time.Second // the least that node-opcua grants
-		for range 10 {
+		for range 6 {
 			connect(t, d)
 		}
-		time.Sleep(d.session.client.Session().RevisedTimeout() + 3*time.Second)
+		d.channelLifetime = 8 * time.Second
+		connect(t, d)
+		time.Sleep(d.session.ticket.lifetime + 3*time.Second)
 		if got := readAll(t, d)[0]; got.Value != 26 {
 			t.Errorf("level is %v", got)
 		}
@@ -67,11 +70,11 @@ func TestNodeOPCUAServer(t *testing.T) {
 		d := open(t, "s=valve", "s=level")
 		expectWrites(t, d, []float64{50}, driver.OK)
 		testenv.Await(t, "the level settles", func() bool { return math.Abs(readAll(t, d)[1].Value-50) < 1 })
-		kill()
+		p.kill()
 		if err := d.Read(t.Context(), make([]driver.Sample, 2)); err == nil {
 			t.Error("read from a dead server")
 		}
-		testenv.StartNodeOPCUA(t, addr, "shifted")
+		testenv.StartNodeOPCUA(t, p.addr, "--secure", p.pki, "--shifted")
 		if got := readAll(t, connect(t, d)); got[0].Value != 20 || got[1].Value != 26 {
 			t.Errorf("after the namespaces moved: %v", got)
 		}

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
-	"net/url"
 	"sync"
 	"time"
 
@@ -18,109 +16,51 @@ import (
 const (
 	// maxBatch bounds the nodes in a request, so that replies stay small.
 	maxBatch = 1000
-	// connectRequests is how many round trips open a session: TCP, hello,
-	// channel, create, activate, namespaces and limits.
-	connectRequests = 7
 	// farewell bounds the wait for a server to acknowledge the session's end.
 	farewell = time.Second
+	// startRequests is the most round trips from an open channel to a ready session.
+	startRequests = 7
 )
 
-// A session is one connection to a server. It is never repaired or reused: the
-// library's own reconnection has no back-off.
+// A session is one connection to a server.
 type session struct {
-	client                *gopcua.Client
-	timeout               time.Duration
+	dialer   *dialer
+	client   *gopcua.Client
+	timeout  time.Duration
+	ticket   *ticket
+	loggedIn bool
+
+	namespaces            []string
 	readLimit, writeLimit int
 
 	stopKeepAlive context.CancelFunc
 	keepingAlive  sync.WaitGroup
 }
 
-// dial opens a session. The library tries only a host name's first address, such as
-// ::1 for localhost, so the others are tried here when that one cannot be reached.
-func dial(ctx context.Context, o Options, lifetime time.Duration) (*session, error) {
-	s, err := openSession(ctx, o, lifetime)
-	var unreachable *net.OpError
-	if !errors.As(err, &unreachable) || unreachable.Op != "dial" {
-		return s, err
-	}
-	endpoint, _ := url.Parse(o.URL) // checked by New
-	lookup, cancel := context.WithTimeout(ctx, o.Timeout)
-	defer cancel()
-	hosts, _ := net.DefaultResolver.LookupHost(lookup, endpoint.Hostname())
-	for _, host := range hosts {
-		endpoint.Host = net.JoinHostPort(host, cmp.Or(endpoint.Port(), "4840"))
-		if endpoint.Host == fmt.Sprint(unreachable.Addr) {
-			continue
+// start makes a ready session on an open channel.
+func (s *session) start(ctx context.Context, r *route) error {
+	err := guard(ctx, startRequests*s.timeout, func(ctx context.Context) error {
+		s.endOrphan(ctx, r)
+		if err := s.create(ctx, r); err != nil {
+			return err
 		}
-		o.URL = endpoint.String()
-		if s, err = openSession(ctx, o, lifetime); err == nil {
-			break
+		if err := s.activate(ctx, r.password); err != nil {
+			return err
 		}
-	}
-	return s, err
-}
-
-func openSession(ctx context.Context, o Options, lifetime time.Duration) (*session, error) {
-	client, err := gopcua.NewClient(o.URL, append(securityOptions(),
-		gopcua.ApplicationName("ctrld"),
-		gopcua.AutoReconnect(false),
-		gopcua.DialTimeout(o.Timeout),
-		gopcua.RequestTimeout(o.Timeout),
-		gopcua.SessionTimeout(lifetime))...)
+		s.loggedIn = true
+		if err := s.learnNamespaces(ctx); err != nil {
+			return err
+		}
+		return s.learnLimits(ctx)
+	})
 	if err != nil {
-		return nil, err
-	}
-	alive, stop := context.WithCancel(context.Background())
-	s := &session{client: client, timeout: o.Timeout, readLimit: maxBatch, writeLimit: maxBatch, stopKeepAlive: stop}
-	if err := s.connect(ctx); err != nil {
-		return nil, err
-	}
-	if err := s.learnLimits(ctx); err != nil {
-		s.close()
-		return nil, err
-	}
-	if granted := client.Session().RevisedTimeout(); granted > 0 {
-		lifetime = min(lifetime, granted)
-	}
-	s.keepingAlive.Go(func() { s.keepAlive(alive, max(lifetime/4, 50*time.Millisecond)) })
-	return s, nil
-}
-
-func securityOptions() []gopcua.Option {
-	return []gopcua.Option{gopcua.SecurityPolicy(ua.SecurityPolicyURINone), gopcua.SecurityMode(ua.MessageSecurityModeNone)}
-}
-
-// connect returns as soon as ctx ends. The library's first handshake heeds only
-// a deadline, so an abandoned attempt runs out and tidies up on its own.
-func (s *session) connect(ctx context.Context) error {
-	outcome := make(chan error)
-	go func() {
-		err := guard(ctx, connectRequests*s.timeout, s.client.Connect)
-		if err == nil && s.client.Session() == nil {
-			err = errors.New("the server's session could not be verified")
-		}
-		if err != nil {
-			s.close()
-		}
-		select {
-		case outcome <- err:
-		case <-ctx.Done():
-			if err == nil {
-				s.close()
-			}
-		}
-	}()
-	select {
-	case err := <-outcome:
-		if errors.Is(err, ua.StatusBadSecurityPolicyRejected) || errors.Is(err, ua.StatusBadIdentityTokenRejected) ||
-			errors.Is(err, ua.StatusBadIdentityTokenInvalid) || errors.Is(err, ua.StatusBadUserAccessDenied) {
-			return fmt.Errorf("the server must allow anonymous sessions with security None: %w", err)
-		}
 		return err
-	case <-ctx.Done():
-		return ctx.Err()
 	}
+	alive, stop := context.WithCancel(context.WithoutCancel(ctx))
+	s.stopKeepAlive = stop
+	period := max(min(s.ticket.lifetime, s.dialer.sessionTimeout)/4, 50*time.Millisecond)
+	s.keepingAlive.Go(func() { s.keepAlive(alive, period) })
+	return nil
 }
 
 // guard runs a library call with a deadline. The library panics on some replies.
@@ -135,19 +75,67 @@ func guard(ctx context.Context, timeout time.Duration, call func(context.Context
 	return call(ctx)
 }
 
+// call sends a request in the session, and gives its reply.
+func call[Reply ua.Response](ctx context.Context, s *session, request ua.Request) (reply Reply, err error) {
+	var token *ua.NodeID
+	if s.ticket != nil {
+		token = s.ticket.token
+	}
+	err = guard(ctx, s.timeout, func(ctx context.Context) error {
+		return s.client.SecureChannel().SendRequest(ctx, request, token, func(response ua.Response) error {
+			var ok bool
+			if reply, ok = response.(Reply); !ok {
+				return fmt.Errorf("the server answered %T with %T", request, response)
+			}
+			return nil
+		})
+	})
+	return reply, err
+}
+
 // close ends the session, as servers allow only a few, and then the connection.
 func (s *session) close() {
 	s.stopKeepAlive()
 	s.keepingAlive.Wait()
-	_ = guard(context.Background(), min(s.timeout, farewell), s.client.Close) // a dead link cannot acknowledge
+	s.end()
+	_ = guard(context.Background(), farewell, s.client.Close)
+}
+
+func attribute(node *ua.NodeID, which ua.AttributeID) *ua.ReadValueID {
+	return &ua.ReadValueID{NodeID: node, AttributeID: which, DataEncoding: &ua.QualifiedName{}}
 }
 
 func serverValue(number uint32) []*ua.ReadValueID {
-	return []*ua.ReadValueID{{NodeID: ua.NewNumericNodeID(0, number), AttributeID: ua.AttributeIDValue}}
+	return []*ua.ReadValueID{attribute(ua.NewNumericNodeID(0, number), ua.AttributeIDValue)}
+}
+
+// valueAs gives a result's value, if it is good and a T.
+func valueAs[T any](result *ua.DataValue) (value T, ok bool) {
+	if result.Value != nil && isGood(result.Status) {
+		value, ok = result.Value.Value().(T)
+	}
+	return value, ok
+}
+
+func (s *session) learnNamespaces(ctx context.Context) error {
+	results, err := s.readBatch(ctx, serverValue(id.Server_NamespaceArray))
+	if err != nil {
+		return err
+	}
+	var ok bool
+	if s.namespaces, ok = valueAs[[]string](results[0]); !ok {
+		return errors.New("the server does not list its namespaces")
+	}
+	return nil
 }
 
 // learnLimits reads the server's operation limits. Zero or absent means none.
 func (s *session) learnLimits(ctx context.Context) error {
+	s.readLimit = cmp.Or(s.dialer.MaxNodes, maxBatch)
+	s.writeLimit = s.readLimit
+	if s.dialer.MaxNodes != 0 {
+		return nil
+	}
 	for number, limit := range map[uint32]*int{
 		id.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead:  &s.readLimit,
 		id.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite: &s.writeLimit,
@@ -208,28 +196,20 @@ func inBatches[Item, Result any](ctx context.Context, items []Item, limit *int,
 	return all, nil
 }
 
-func (s *session) readBatch(ctx context.Context, nodes []*ua.ReadValueID) (results []*ua.DataValue, err error) {
-	err = guard(ctx, s.timeout, func(ctx context.Context) error {
-		reply, err := s.client.Read(ctx, &ua.ReadRequest{NodesToRead: nodes, TimestampsToReturn: ua.TimestampsToReturnSource})
-		if err != nil {
-			return err
-		}
-		results = reply.Results
-		return checkCount(len(results), len(nodes))
-	})
-	return results, err
+func (s *session) readBatch(ctx context.Context, nodes []*ua.ReadValueID) ([]*ua.DataValue, error) {
+	reply, err := call[*ua.ReadResponse](ctx, s, &ua.ReadRequest{NodesToRead: nodes, TimestampsToReturn: ua.TimestampsToReturnSource})
+	if err != nil {
+		return nil, err
+	}
+	return reply.Results, checkCount(len(reply.Results), len(nodes))
 }
 
-func (s *session) writeBatch(ctx context.Context, values []*ua.WriteValue) (results []ua.StatusCode, err error) {
-	err = guard(ctx, s.timeout, func(ctx context.Context) error {
-		reply, err := s.client.Write(ctx, &ua.WriteRequest{NodesToWrite: values})
-		if err != nil {
-			return err
-		}
-		results = reply.Results
-		return checkCount(len(results), len(values))
-	})
-	return results, err
+func (s *session) writeBatch(ctx context.Context, values []*ua.WriteValue) ([]ua.StatusCode, error) {
+	reply, err := call[*ua.WriteResponse](ctx, s, &ua.WriteRequest{NodesToWrite: values})
+	if err != nil {
+		return nil, err
+	}
+	return reply.Results, checkCount(len(reply.Results), len(values))
 }
 
 func checkCount(results, nodes int) error {

@@ -7,5 +7,5 @@ import (
 )
 
 func newOPCUADevice(cfg *config.Config, d *config.Device) (driver.Device, error) {
-	return opcua.New(opcua.Options{URL: d.OPCUA, Security: d.Security, Timeout: d.Timeout}, cfg.Points(d.Name))
+	return opcua.New(cfg.OPCUAOptions(d), cfg.Points(d.Name))
 }

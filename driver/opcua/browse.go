@@ -1,0 +1,313 @@
+package opcua
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/gopcua/opcua/id"
+	"github.com/gopcua/opcua/ua"
+)
+
+const (
+	// pageSize is the most references asked for in one reply.
+	pageSize = 200
+	// A browse follows at most baseEffort references and pages, and effortPerVariable
+	// more for each variable that it may list.
+	baseEffort, effortPerVariable = 10_000, 20
+)
+
+// A Scope bounds a browse.
+type Scope struct {
+	// Node is where to start. Empty means the Objects folder.
+	Node string
+	// Depth is how many levels below Node to look.
+	Depth int
+	// Limit is the most variables to look at.
+	Limit int
+}
+
+// A Variable is a node that can be a tag.
+type Variable struct {
+	// Path holds the browse names that lead to the variable, its own last.
+	Path    []string
+	Address Address
+	// Type is the built-in type, such as "Float".
+	Type              string
+	Writable          bool
+	Unit, Description string
+	// Range is the engineering span, or nil.
+	Range *[2]float64
+}
+
+// A Listing is what a browse found.
+type Listing struct {
+	Variables []Variable
+	// Unusable counts the variables that hold no single number or Boolean, or whose
+	// id is no valid address.
+	Unusable int
+	// Denied counts the nodes that the server would not browse.
+	Denied int
+	// TooDeep and TooMany say that the scope's Depth or Limit left nodes out.
+	TooDeep, TooMany bool
+}
+
+// Browse lists a server's variables, nearest first. It writes nothing.
+func Browse(ctx context.Context, o Options, scope Scope) (*Listing, error) {
+	start, err := ParseAddress(cmp.Or(scope.Node, fmt.Sprint("i=", id.ObjectsFolder)))
+	if err != nil {
+		return nil, err
+	}
+	d, err := newDialer(o)
+	if err != nil {
+		return nil, err
+	}
+	s, err := d.dial(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer s.close()
+	w := &walk{session: s, scope: scope, seen: map[string]bool{}, effort: baseEffort + effortPerVariable*scope.Limit}
+	if err = w.from(ctx, start); err == nil {
+		err = w.describe(ctx)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("browse %s: %w", o.URL, err)
+	}
+	return &w.Listing, nil
+}
+
+// A place is a node that a walk has reached.
+type place struct {
+	id   *ua.NodeID
+	path []string
+	// span and unit are its EURange and EngineeringUnits properties, or nil.
+	span, unit *ua.NodeID
+}
+
+// A walk goes breadth first, so that a node is first met by its shortest path.
+type walk struct {
+	Listing
+	session          *session
+	scope            Scope
+	effort           int
+	seen             map[string]bool
+	queue, variables []*place
+}
+
+func (w *walk) from(ctx context.Context, start Address) error {
+	root := &place{id: start.resolve(w.session.namespaces)}
+	if root.id == nil {
+		return fmt.Errorf("the server has no namespace %q; it has %q", start.NamespaceURI, w.session.namespaces)
+	}
+	results, err := w.session.read(ctx, []*ua.ReadValueID{attribute(root.id, ua.AttributeIDNodeClass), attribute(root.id, ua.AttributeIDBrowseName)})
+	if err != nil {
+		return err
+	}
+	name, ok := valueAs[*ua.QualifiedName](results[1])
+	if !ok {
+		return fmt.Errorf("the server does not show node %s; start from another", start)
+	}
+	if class, _ := numberIn(results[0].Value); ua.NodeClass(class) == ua.NodeClassVariable {
+		root.path, w.variables = []string{name.Name}, []*place{root}
+	}
+	w.seen[root.id.String()] = true
+	w.seen[fmt.Sprint("i=", id.Server)] = true // hundreds of diagnostics
+	for w.queue = []*place{root}; len(w.queue) > 0 && w.effort > 0; w.queue = w.queue[1:] {
+		if err := w.visit(ctx, w.queue[0], len(w.queue[0].path)-len(root.path)); err != nil {
+			return err
+		}
+	}
+	w.TooMany = w.TooMany || w.effort <= 0
+	return nil
+}
+
+// visit follows a node's references, page by page.
+func (w *walk) visit(ctx context.Context, p *place, depth int) error {
+	first, err := call[*ua.BrowseResponse](ctx, w.session, &ua.BrowseRequest{
+		View:                          &ua.ViewDescription{ViewID: ua.NewTwoByteNodeID(0)},
+		RequestedMaxReferencesPerNode: pageSize,
+		NodesToBrowse: []*ua.BrowseDescription{{
+			NodeID: p.id, BrowseDirection: ua.BrowseDirectionForward,
+			ReferenceTypeID: ua.NewNumericNodeID(0, id.HierarchicalReferences), IncludeSubtypes: true,
+			NodeClassMask: uint32(ua.NodeClassObject | ua.NodeClassVariable), ResultMask: uint32(ua.BrowseResultMaskAll),
+		}},
+	})
+	if err != nil {
+		return err
+	}
+	for results := first.Results; ; {
+		if err := checkCount(len(results), 1); err != nil {
+			return err
+		}
+		page := results[0]
+		if page.StatusCode&statusBadBit != 0 {
+			w.Denied++
+			return nil
+		}
+		for _, reference := range page.References {
+			w.follow(p, depth, reference)
+		}
+		w.effort -= 1 + len(page.References)
+		if len(page.ContinuationPoint) == 0 {
+			return nil
+		}
+		giveUp := w.effort <= 0 || w.TooMany
+		next, err := call[*ua.BrowseNextResponse](ctx, w.session, &ua.BrowseNextRequest{
+			ContinuationPoints: [][]byte{page.ContinuationPoint}, ReleaseContinuationPoints: giveUp,
+		})
+		if err != nil || giveUp {
+			return err
+		}
+		results = next.Results
+	}
+}
+
+func (w *walk) follow(parent *place, depth int, r *ua.ReferenceDescription) {
+	node, isVariable := w.localID(r.NodeID), r.NodeClass == ua.NodeClassVariable
+	isStandard := r.BrowseName.NamespaceIndex == 0
+	switch {
+	case node == nil || !isVariable && r.NodeClass != ua.NodeClassObject:
+	case isStandard && r.BrowseName.Name == "EURange":
+		parent.span = node
+	case isStandard && r.BrowseName.Name == "EngineeringUnits":
+		parent.unit = node
+	case isStandard && r.ReferenceTypeID.Namespace() == 0 && r.ReferenceTypeID.IntID() == id.HasProperty:
+	case w.seen[node.String()] || w.TooMany:
+	case depth >= w.scope.Depth:
+		w.TooDeep = true
+	case isVariable && len(w.variables) >= w.scope.Limit:
+		w.TooMany = true
+	default:
+		child := &place{id: node, path: append(slices.Clip(parent.path), r.BrowseName.Name)}
+		w.seen[node.String()], w.queue = true, append(w.queue, child)
+		if isVariable {
+			w.variables = append(w.variables, child)
+		}
+	}
+}
+
+// localID gives a reference's target, or nil when that is in another server.
+func (w *walk) localID(target *ua.ExpandedNodeID) *ua.NodeID {
+	if target.ServerIndex != 0 {
+		return nil
+	}
+	address := addressOf(target.NodeID, nil)
+	address.NamespaceURI = target.NamespaceURI
+	return address.resolve(w.session.namespaces)
+}
+
+// addressOf names a node's namespace by its URI, where the list has one.
+func addressOf(node *ua.NodeID, namespaces []string) Address {
+	a := Address{Namespace: node.Namespace()}
+	if i := int(a.Namespace); i > 0 && i < len(namespaces) && namespaces[i] != "" && slices.Index(namespaces, namespaces[i]) == i {
+		a = Address{NamespaceURI: namespaces[i]}
+	}
+	switch node.Type() {
+	case ua.NodeIDTypeString:
+		a.Identifier = "s=" + node.StringID()
+	case ua.NodeIDTypeGUID:
+		a.Identifier = "g=" + strings.ToLower(node.StringID())
+	case ua.NodeIDTypeByteString:
+		a.Identifier = "b=" + node.StringID()
+	default:
+		a.Identifier = fmt.Sprint("i=", node.IntID())
+	}
+	return a
+}
+
+// facts are what describe reads about a variable. Those not asked for stay empty.
+type facts struct{ dataType, rank, access, userAccess, description, span, unit, value ua.DataValue }
+
+// isArray goes by the value rank, which is negative where a scalar is allowed.
+func (f *facts) isArray() bool {
+	rank, ok := valueAs[int32](&f.rank)
+	return ok && rank >= 0
+}
+
+// An inquiry gathers reads, each with the place for its answer.
+type inquiry struct {
+	asked   []*ua.ReadValueID
+	answers []*ua.DataValue
+}
+
+func (q *inquiry) ask(node *ua.NodeID, which ua.AttributeID, answer *ua.DataValue) {
+	if node != nil {
+		q.asked, q.answers = append(q.asked, attribute(node, which)), append(q.answers, answer)
+	}
+}
+
+func (q *inquiry) send(ctx context.Context, s *session) error {
+	results, err := s.read(ctx, q.asked)
+	for i, result := range results {
+		*q.answers[i] = *result
+	}
+	return err
+}
+
+// describe lists the variables that were reached. Values can be large, so they are
+// read only where the declared type is not enough.
+func (w *walk) describe(ctx context.Context) error {
+	all := make([]facts, len(w.variables))
+	var attributes, values inquiry
+	for i, p := range w.variables {
+		f := &all[i]
+		attributes.ask(p.id, ua.AttributeIDDataType, &f.dataType)
+		attributes.ask(p.id, ua.AttributeIDValueRank, &f.rank)
+		attributes.ask(p.id, ua.AttributeIDAccessLevel, &f.access)
+		attributes.ask(p.id, ua.AttributeIDUserAccessLevel, &f.userAccess)
+		attributes.ask(p.id, ua.AttributeIDDescription, &f.description)
+		attributes.ask(p.span, ua.AttributeIDValue, &f.span)
+		attributes.ask(p.unit, ua.AttributeIDValue, &f.unit)
+	}
+	if err := attributes.send(ctx, w.session); err != nil {
+		return err
+	}
+	for i, p := range w.variables {
+		if f := &all[i]; !f.isArray() && builtInType(&f.dataType, &f.value) == 0 {
+			values.ask(p.id, ua.AttributeIDValue, &f.value)
+		}
+	}
+	if err := values.send(ctx, w.session); err != nil {
+		return err
+	}
+	for i, p := range w.variables {
+		w.list(p, &all[i])
+	}
+	return nil
+}
+
+func (w *walk) list(p *place, f *facts) {
+	kind := builtInType(&f.dataType, &f.value)
+	address, err := ParseAddress(addressOf(p.id, w.session.namespaces).String())
+	if kind == 0 || f.isArray() || err != nil {
+		w.Unusable++
+		return
+	}
+	v := Variable{Path: p.path, Address: address, Type: strings.Replace(strings.TrimPrefix(kind.String(), "TypeID"), "Uint", "UInt", 1)}
+	access, _ := valueAs[byte](&f.access)
+	if userAccess, ok := valueAs[byte](&f.userAccess); ok {
+		access &= userAccess
+	}
+	v.Writable = access&byte(ua.AccessLevelTypeCurrentWrite) != 0
+	if text, ok := valueAs[*ua.LocalizedText](&f.description); ok {
+		v.Description = text.Text
+	}
+	if unit := structureIn[ua.EUInformation](&f.unit); unit != nil && unit.DisplayName != nil {
+		v.Unit = unit.DisplayName.Text
+	}
+	if span := structureIn[ua.Range](&f.span); span != nil && span.Low < span.High && !math.IsInf(span.High-span.Low, 0) {
+		v.Range = &[2]float64{span.Low, span.High}
+	}
+	w.Variables = append(w.Variables, v)
+}
+
+func structureIn[T any](result *ua.DataValue) (structure *T) {
+	if object, ok := valueAs[*ua.ExtensionObject](result); ok {
+		structure, _ = object.Value.(*T)
+	}
+	return structure
+}

@@ -1,0 +1,116 @@
+package opcua
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/gopcua/opcua/ua"
+)
+
+// ErrCannotSecure matches the error of a connection that was given up before any
+// session, because the server lacks the security asked for or is not trusted.
+var ErrCannotSecure = errors.New("the link cannot be secured")
+
+type unsecurable struct{ error }
+
+func (unsecurable) Is(target error) bool { return target == ErrCannotSecure }
+
+// policies are those that may secure a channel, the strongest first.
+var policies = []string{ua.SecurityPolicyURIAes256Sha256RsaPss, ua.SecurityPolicyURIBasic256Sha256, ua.SecurityPolicyURIAes128Sha256RsaOaep}
+
+// passwordPolicies also has the old ones, which many servers still use for passwords.
+var passwordPolicies = slices.Concat(policies, []string{ua.SecurityPolicyURIBasic256, ua.SecurityPolicyURIBasic128Rsa15, ua.SecurityPolicyURINone})
+
+var modeNames = map[ua.MessageSecurityMode]string{
+	ua.MessageSecurityModeNone: "none", ua.MessageSecurityModeSign: "sign", ua.MessageSecurityModeSignAndEncrypt: "encrypt",
+}
+
+func policyName(uri string) string { return strings.TrimPrefix(uri, ua.SecurityPolicyURIPrefix) }
+
+func policyNames() (names []string) {
+	for _, uri := range policies {
+		names = append(names, policyName(uri))
+	}
+	return names
+}
+
+// chooseEndpoint gives the strongest endpoint of exactly the mode asked for.
+func (o Options) chooseEndpoint(endpoints []*ua.EndpointDescription) (*ua.EndpointDescription, error) {
+	for _, policy := range policies {
+		for _, e := range endpoints {
+			if e.SecurityPolicyURI == policy && modeNames[e.SecurityMode] == o.Security && (o.Policy == "" || o.Policy == policyName(policy)) {
+				return e, nil
+			}
+		}
+	}
+	return nil, o.notOffered(endpoints)
+}
+
+func (o Options) notOffered(endpoints []*ua.EndpointDescription) error {
+	var offers []string
+	for _, e := range endpoints {
+		offer := modeNames[e.SecurityMode]
+		if e.SecurityMode != ua.MessageSecurityModeNone {
+			offer += "/" + policyName(e.SecurityPolicyURI)
+		}
+		offers = append(offers, fmt.Sprintf("%.60q", offer))
+	}
+	slices.Sort(offers)
+	asked := o.Security
+	if o.secured() {
+		asked += "/" + cmp.Or(o.Policy, "any current policy")
+	}
+	return unsecurable{fmt.Errorf("the server does not offer security %q (it offers %s); enable it there, or change security or policy",
+		asked, cmp.Or(strings.Join(slices.Compact(offers), ", "), "nothing at this address"))}
+}
+
+// chooseLogin gives the server's way to log in on an endpoint that protects the
+// password best. Its SecurityPolicyURI is always set.
+func (o Options) chooseLogin(e *ua.EndpointDescription) (ua.UserTokenPolicy, error) {
+	kind := ua.UserTokenTypeAnonymous
+	if o.User != "" {
+		kind = ua.UserTokenTypeUserName
+	}
+	for _, policy := range passwordPolicies {
+		for _, token := range e.UserIdentityTokens {
+			if token.TokenType != kind || o.User != "" && cmp.Or(token.SecurityPolicyURI, e.SecurityPolicyURI) != policy {
+				continue
+			}
+			if o.User != "" && policy == ua.SecurityPolicyURINone && o.Security != "encrypt" && !o.AllowClearPassword {
+				return ua.UserTokenPolicy{}, errors.New(`the server wants the password in clear, so it was not sent; use security "encrypt", or set allow_clear_password`)
+			}
+			return ua.UserTokenPolicy{PolicyID: token.PolicyID, SecurityPolicyURI: policy}, nil
+		}
+	}
+	if o.User != "" {
+		return ua.UserTokenPolicy{}, errors.New("the server takes no user name and password with this security; enable them there, or remove user")
+	}
+	return ua.UserTokenPolicy{}, errors.New(needsUser)
+}
+
+const needsUser = "the server does not allow anonymous sessions; set user, with password_file or password_env"
+
+// confirmEndpoint finds the endpoint in use in the list that comes with a session.
+// That list is signed, unlike discovery's, so it shows up a forged downgrade.
+func (o Options) confirmEndpoint(used *ua.EndpointDescription, listed []*ua.EndpointDescription) (*ua.EndpointDescription, error) {
+	if len(listed) == 0 {
+		return used, nil
+	}
+	if !o.secured() {
+		for _, e := range listed {
+			if e.SecurityMode == ua.MessageSecurityModeNone {
+				return e, nil
+			}
+		}
+		return nil, o.notOffered(listed)
+	}
+	best, err := o.chooseEndpoint(listed)
+	if err == nil && best.SecurityPolicyURI != used.SecurityPolicyURI {
+		return nil, fmt.Errorf("the server offers %s, but its unsigned answer offered %s at best; check the network for tampering, or set policy",
+			policyName(best.SecurityPolicyURI), policyName(used.SecurityPolicyURI))
+	}
+	return best, err
+}
