@@ -10,7 +10,7 @@ import (
 
 const maxTags = 50_000
 
-// A Tag is one named value in a device.
+// A Tag is one named value, in a device or computed from other tags.
 type Tag struct {
 	Name    string       `yaml:",name"`
 	Device  string       `yaml:"device"`
@@ -24,21 +24,13 @@ type Tag struct {
 	Unit  string    `yaml:"unit"`
 	// StaleAfter defaults to three scans and two of the device's time-outs.
 	StaleAfter time.Duration `yaml:"stale_after"`
-	// Expression computes the tag from others, in place of Device and Address.
+	// Expression or Vote computes the tag from others, in place of Device and Address.
 	Expression string `yaml:"expression"`
+	Vote       *Vote  `yaml:"vote"`
+	Signal     `yaml:",inline"`
 	Output     `yaml:",inline"`
-	Analyzer   *Analyzer `yaml:"analyzer"`
-}
-
-// An Analyzer marks a tag that holds the last result of a slow, late measurement.
-type Analyzer struct {
-	// Cycle is the time between results. It is required.
-	Cycle time.Duration `yaml:"cycle"`
-	// Delay runs from the taking of a sample to the arrival of its result.
-	Delay time.Duration `yaml:"delay"`
-	// Counter names a tag that changes with each result. Without one, a result is
-	// recognised by a change of value.
-	Counter string `yaml:"counter"`
+	// Loading gives a tag that is computed from analyzers alone their Cycle and Delay.
+	Analyzer *Analyzer `yaml:"analyzer"`
 }
 
 func (t *Tag) defaults() { t.SafeAfter = 5 * time.Second }
@@ -51,23 +43,29 @@ func (k *checker) checkTags() {
 	for i := range k.Tags {
 		t := &k.Tags[i]
 		at := k.tags.at.Key(t.Name)
-		if at.Key("expression").Given() {
-			k.checkExpression(at.Key("expression"), t.Expression)
-			continue
-		}
-		if required(at.Key("device"), "name the device that holds the tag") {
-			k.find(k.devices, at.Key("device"), t.Device)
-		}
-		required(at.Key("address"), `give the tag's place in its device, as in "holding:0" or "ns=2;s=TIC101.PV"`)
-		if d := k.deviceOf(t); d != nil {
-			checkAddress(at, t, d)
-			k.checkStaleAfter(at.Key("stale_after"), t, d)
+		if at.Key("expression").Given() || at.Key("vote").Given() {
+			k.checkComputed(at, t)
+		} else {
+			k.checkPlace(at, t)
 		}
 		checkScaling(at, t)
+		k.checkSignal(at, t)
 		k.checkOutputKeys(at, t)
 		if t.Analyzer != nil {
 			k.checkAnalyzer(at.Key("analyzer"), t)
 		}
+	}
+	k.checkDependencies()
+}
+
+func (k *checker) checkPlace(at field, t *Tag) {
+	if required(at.Key("device"), "name the device that holds the tag") {
+		k.find(k.devices, at.Key("device"), t.Device)
+	}
+	required(at.Key("address"), `give the tag's place in its device, as in "holding:0" or "ns=2;s=TIC101.PV"`)
+	if d := k.deviceOf(t); d != nil {
+		checkAddress(at, t, d)
+		k.checkStaleAfter(at.Key("stale_after"), t, d)
 	}
 }
 
@@ -106,7 +104,9 @@ func checkScaling(at field, t *Tag) {
 		return
 	}
 	checkInterval(raw, &Interval{min(t.Raw.Low, t.Raw.High), max(t.Raw.Low, t.Raw.High)})
-	required(at.Key("range"), "add the range: [low, high] that raw maps onto")
+	if !at.Key("sensor").Given() {
+		required(at.Key("range"), "add the range: [low, high] that raw maps onto")
+	}
 	checkFit(at, "raw", *t.Raw, t.Type, "correct it, or choose another type")
 }
 
@@ -119,15 +119,5 @@ func checkFit(at field, key string, span Interval, kind driver.Type, remedy stri
 	holds.Low, holds.High = kind.Bounds()
 	if !holds.contains(span.Low) || !holds.contains(span.High) {
 		at.Key(key).Fail("%s does not fit type %s, which holds %s; %s", span.text(), kind, holds.text(), remedy)
-	}
-}
-
-func (k *checker) checkAnalyzer(at field, t *Tag) {
-	a := t.Analyzer
-	required(at.Key("cycle"), "give the time between results, as in cycle: 30min")
-	positive(at.Key("cycle"), a.Cycle)
-	notNegative(at.Key("delay"), a.Delay)
-	if counter := at.Key("counter"); counter.Written() && k.findTag(counter, a.Counter) == t {
-		counter.Fail("%q is the analyzer's own tag; name the tag that counts results, or remove the key", a.Counter)
 	}
 }

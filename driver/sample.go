@@ -7,7 +7,8 @@ import "time"
 type Sample struct {
 	Value   float64
 	Quality Quality
-	// Reason says why Quality is not Good.
+	// Reason says why Quality is not Good. A validated sample that is Good may carry
+	// one as a warning.
 	Reason Reason
 	// At is when the reading was taken, on the scan's clock. The host sets it.
 	At time.Duration
@@ -58,6 +59,14 @@ const (
 	NotFinite                  // NaN or an infinity
 	OutOfRange                 // too far outside the tag's range
 	Stale                      // not refreshed in time
+	LoopFault                  // a 4–20 mA loop signals a failure, or lies between that and a measurement
+	Limited                    // the transmitter is at the end of its measuring range
+	TooFast                    // changed faster than the process can
+	Spike                      // a jump is held back until the next reading confirms it
+	Frozen                     // has not changed for too long
+	Degraded                   // an input of a vote has failed or is outvoted
+	Disagreement               // the inputs of a vote lie too far apart
+	Suspended                  // an analyzer's results are ignored, as in a calibration
 )
 
 var reasonNames = [...]string{
@@ -71,6 +80,14 @@ var reasonNames = [...]string{
 	NotFinite:    "not_finite",
 	OutOfRange:   "out_of_range",
 	Stale:        "stale",
+	LoopFault:    "loop_fault",
+	Limited:      "limited",
+	TooFast:      "too_fast",
+	Spike:        "spike",
+	Frozen:       "frozen",
+	Degraded:     "degraded",
+	Disagreement: "disagreement",
+	Suspended:    "suspended",
 }
 
 // String gives the word used for the reason in logs, metrics and JSON.

@@ -12,6 +12,9 @@ import (
 	"github.com/ctrld/ctrld/internal/strictyaml"
 )
 
+// unbound is the point of a computed tag.
+const unbound = -1
+
 // bindTags finds the plant's point at each tag's address, so that lock-step tests
 // the config exactly as it would meet the plant server.
 func bindTags(cfg *config.Config, served []points.Point, source strictyaml.Field) []int {
@@ -21,6 +24,10 @@ func bindTags(cfg *config.Config, served []points.Point, source strictyaml.Field
 	}
 	bound := make([]int, len(cfg.Tags))
 	for i, tag := range cfg.Tags {
+		if tag.Device == "" {
+			bound[i] = unbound
+			continue
+		}
 		isAt := isAtNode
 		if overModbus[tag.Device] {
 			isAt = isAtRegister
@@ -32,6 +39,15 @@ func bindTags(cfg *config.Config, served []points.Point, source strictyaml.Field
 		}
 	}
 	return bound
+}
+
+// variableOf finds the plant's variable that a tag shows. A computed tag shows the one
+// of its own name, if there is one.
+func (b *bench) variableOf(tag int) (int, bool) {
+	if tag < len(b.points) && b.points[tag] != unbound {
+		return b.rig.Variable(b.rig.Points()[b.points[tag]].Name)
+	}
+	return b.rig.Variable(b.spec.Tags[tag].Name)
 }
 
 func isAtRegister(p points.Point, tag *config.Tag) bool {

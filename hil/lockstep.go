@@ -93,6 +93,9 @@ func (l *lockstep) poll(now time.Duration) {
 	}
 	copy(polled.receipts, l.receipts)
 	for tag, point := range l.points {
+		if point == unbound {
+			continue
+		}
 		switch {
 		case point < 0:
 			continue

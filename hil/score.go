@@ -69,9 +69,9 @@ type mvScorer struct {
 // shows one of the plant's variables.
 func newScorer(b *bench) *scorer {
 	s := &scorer{bench: b, cvs: map[string]*cvScorer{}, mvs: map[string]*mvScorer{}}
-	holders, served := setpointHolders(&b.spec), b.rig.Points()
+	holders := setpointHolders(&b.spec)
 	for i, tag := range b.spec.Tags {
-		variable, ok := b.rig.Variable(served[b.points[i]].Name)
+		variable, ok := b.variableOf(i)
 		switch {
 		case !ok:
 		case len(holders[tag.Name]) > 0:

@@ -101,6 +101,7 @@ func (b *builder) output(name string, period time.Duration) *output {
 func (b *builder) newOutput(t *tag) *output {
 	spec, name := &t.spec.Output, t.spec.Name
 	b.require(t.spec.Range.Low < t.spec.Range.High, "output %q has no range", name)
+	b.require(t.writable(), "output %q is computed, converted or filtered", name)
 	o := &output{tag: t, source: t, maxStep: spec.MaxRate * b.scan.Seconds()}
 	if spec.Remote != nil {
 		if o.remote = b.newRemote(spec.Remote); o.remote.readBack != nil {

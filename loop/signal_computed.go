@@ -1,6 +1,7 @@
 package loop
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ctrld/ctrld/driver"
@@ -12,6 +13,25 @@ type formula struct {
 	expression *expr.Expr
 	inputs     []*tag
 	values     []float64
+}
+
+// compute binds a computed tag to its inputs, which are bound already.
+func (b *builder) compute(t *tag) {
+	spec := &t.spec
+	b.require(spec.Device == "" && spec.Analyzer == nil && (spec.Vote == nil || spec.Expression == ""),
+		"computed tag %q has a second source", spec.Name)
+	// The inputs answer for their age.
+	spec.StaleAfter = 0
+	if v := spec.Vote; v != nil {
+		b.require(v.Need >= 1 && v.Need <= len(v.Tags), "the vote of %q needs %d of %d tags", spec.Name, v.Need, len(v.Tags))
+		t.vote = &vote{spec: *v, values: make([]float64, 0, len(v.Tags))}
+		for _, name := range v.Tags {
+			t.vote.inputs = append(t.vote.inputs, b.tag(name))
+		}
+		t.analyzer = follower(t.vote.inputs)
+	} else if t.formula = b.formula(spec.Name, spec.Expression); t.formula != nil {
+		t.analyzer = follower(t.formula.inputs)
+	}
 }
 
 func (b *builder) formula(owner, text string) *formula {
@@ -52,4 +72,60 @@ func (f *formula) evaluate(now time.Duration) driver.Sample {
 		return driver.BadSample(driver.NotFinite)
 	}
 	return s
+}
+
+// holds evaluates a condition, which is false if there is none. The reason is OK
+// unless the condition cannot be trusted.
+func (f *formula) holds(now time.Duration) (bool, driver.Reason) {
+	if f == nil {
+		return false, driver.OK
+	}
+	s := f.evaluate(now)
+	return s.Value != 0, s.Reason
+}
+
+type vote struct {
+	spec   VoteSpec
+	inputs []*tag
+	values []float64
+}
+
+func (v *vote) evaluate() driver.Sample {
+	s, failure, values := driver.GoodSample(0), driver.OK, v.values[:0]
+	for _, t := range v.inputs {
+		switch {
+		case t.unread():
+			return driver.BadSample(driver.NoData)
+		case !t.good():
+			failure = t.Sample.Reason
+			continue
+		case len(values) == 0 || t.Sample.At > s.At:
+			s.At = t.Sample.At
+		}
+		values = append(values, t.Sample.Value)
+	}
+	slices.Sort(values)
+	n, agreeing := len(values), v.agreeing(values)
+	switch {
+	case n < v.spec.Need:
+		return driver.BadSample(failure)
+	case agreeing < v.spec.Need || 2*agreeing <= n:
+		return driver.BadSample(driver.Disagreement)
+	case agreeing < len(v.inputs):
+		s.Reason = driver.Degraded
+	}
+	s.Value = values[(n-1)/2]/2 + values[n/2]/2
+	return s
+}
+
+// agreeing gives the size of the largest group that lies within the deviation.
+func (v *vote) agreeing(sorted []float64) int {
+	largest, first := 0, 0
+	for last, value := range sorted {
+		for v.spec.Deviation > 0 && value-sorted[first] > v.spec.Deviation {
+			first++
+		}
+		largest = max(largest, last-first+1)
+	}
+	return largest
 }

@@ -16,7 +16,11 @@ type tag struct {
 	index    int
 	valid    Limits
 	analyzer *analyzer
-	formula  *formula
+	// formula or vote computes the tag.
+	formula *formula
+	vote    *vote
+	// conditioner is nil for a tag that is only scaled.
+	conditioner *conditioner
 	// dependent is true for a tag that is worked out after others.
 	dependent bool
 	output    *output
@@ -30,7 +34,8 @@ type tagState struct {
 	// those of the last usable reading.
 	Sample driver.Sample
 	// Raw is the device's latest sample.
-	Raw driver.Sample
+	Raw    driver.Sample
+	Signal signalState
 }
 
 func (t *tag) good() bool { return t.Sample.Quality == driver.Good }
@@ -42,14 +47,26 @@ func (e *Engine) readSignals(samples []driver.Sample) {
 		}
 	}
 	for _, t := range e.dependents {
-		s := samples[t.index]
-		if t.formula != nil {
-			s = t.formula.evaluate(e.tick.Now)
-		}
-		if s = t.validate(s, e.tick.Now); t.analyzer != nil {
-			s = t.analyzer.read(s, e.tick.Now)
-		}
-		t.accept(s, &e.orders)
+		t.accept(t.derive(samples[t.index], e.tick.Now), &e.orders)
+	}
+}
+
+// derive is validate for a tag that reads other tags, which are ready by now.
+func (t *tag) derive(raw driver.Sample, now time.Duration) driver.Sample {
+	switch {
+	case t.formula != nil:
+		raw = t.formula.evaluate(now)
+	case t.vote != nil:
+		raw = t.vote.evaluate()
+	}
+	s := t.validate(raw, now)
+	switch a := t.analyzer; {
+	case a == nil:
+		return s
+	case a.sources != nil:
+		return a.follow(s)
+	default:
+		return a.read(s, raw, now)
 	}
 }
 
@@ -60,13 +77,15 @@ func (t *tag) validate(raw driver.Sample, now time.Duration) driver.Sample {
 	s.Value = t.spec.Scale.Engineering(raw.Value)
 	switch {
 	case raw.Quality == driver.Bad:
-		return s
 	case t.spec.StaleAfter > 0 && now-raw.At > t.spec.StaleAfter, t.device.silent():
-		return driver.BadSample(driver.Stale)
+		s = driver.BadSample(driver.Stale)
 	case !finite(s.Value):
-		return driver.BadSample(driver.NotFinite)
-	case !t.valid.contains(s.Value):
-		return driver.BadSample(driver.OutOfRange)
+		s = driver.BadSample(driver.NotFinite)
+	case t.conditioner == nil && !t.valid.contains(s.Value):
+		s = driver.BadSample(driver.OutOfRange)
+	}
+	if t.conditioner != nil {
+		return t.condition(s, now)
 	}
 	return s
 }
@@ -79,11 +98,11 @@ func (t *tag) accept(s driver.Sample, orders *Orders) {
 	t.Sample = s
 	// A first good reading is no news, and a lost link is its device's news.
 	quiet := was.Reason == driver.NoData || was.Reason == driver.LinkDown
-	if s.Reason == was.Reason || s.Reason == driver.LinkDown || quiet && t.good() {
+	if s.Reason == was.Reason && s.Quality == was.Quality || s.Reason == driver.LinkDown || quiet && s.Reason == driver.OK {
 		return
 	}
 	orders.Events = append(orders.Events, Event{
-		Kind: TagQuality, Index: t.index, To: s.Quality.String(), Why: s.Reason.String(), Alarm: !t.good(),
+		Kind: TagQuality, Index: t.index, To: s.Quality.String(), Why: s.Reason.String(), Alarm: s.Reason != driver.OK,
 	})
 }
 
@@ -103,12 +122,6 @@ func (b *builder) addTags(specs []TagSpec) {
 		b.tags[i] = tag{spec: spec, index: i, valid: widen(spec.Range)}
 		b.tagsByName[spec.Name] = &b.tags[i]
 	}
-	for i, spec := range specs {
-		if spec.Analyzer != nil {
-			b.tags[i].analyzer = &analyzer{spec: *spec.Analyzer, counter: b.optionalTag(spec.Analyzer.Counter)}
-		}
-		b.tags[i].formula = b.formula(spec.Name, spec.Expression)
-	}
 	inputs := make([][]int, len(specs))
 	for i := range specs {
 		for _, name := range specs[i].Inputs() {
@@ -116,10 +129,25 @@ func (b *builder) addTags(specs []TagSpec) {
 		}
 	}
 	order, circles := depend.Order(inputs)
-	b.require(len(circles) == 0, "tags depend on each other in a circle")
+	if len(b.problems) > 0 || !b.require(len(circles) == 0, "tags depend on each other in a circle") {
+		return
+	}
 	for _, i := range order {
-		if t := &b.tags[i]; t.formula != nil || t.analyzer != nil {
-			t.dependent, b.dependents = true, append(b.dependents, t)
+		t := &b.tags[i]
+		t.conditioner, t.analyzer = b.conditioner(&t.spec), b.analyzer(&t.spec)
+		if t.computed() {
+			b.compute(t)
+		}
+		if t.dependent = len(inputs[i]) > 0 || t.computed() || t.analyzer != nil; t.dependent {
+			b.dependents = append(b.dependents, t)
 		}
 	}
+}
+
+func (t *tag) computed() bool { return t.spec.Expression != "" || t.spec.Vote != nil }
+
+// writable is false when what the tag reads is not what a write would set.
+func (t *tag) writable() bool {
+	c := t.spec.Signal
+	return !t.computed() && (c == nil || *c == SignalSpec{BadWhen: c.BadWhen, AcceptUncertain: c.AcceptUncertain})
 }

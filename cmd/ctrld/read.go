@@ -57,25 +57,26 @@ type reading struct {
 // readings keep their order in a table, and are an object by tag in JSON.
 type readings []reading
 
-// readTags reads the named tags, or all. It dials only the devices that hold them.
+// readTags reads the named tags, or all. It dials only the devices that hold them
+// and the tags they depend on.
 func readTags(cmd *cobra.Command, s *system, names []string) (readings, error) {
 	var all []string
 	index := map[string]int{}
-	for i, tag := range s.spec.Tags {
+	for i, tag := range s.config.Tags {
 		all, index[tag.Name] = append(all, tag.Name), i
 	}
 	if len(names) == 0 {
 		names = all
 	}
-	needed := map[string]bool{}
-	for _, name := range names {
+	needed, seen := map[string]bool{}, map[string]bool{}
+	for queue := slices.Clone(names); len(queue) > 0; queue = queue[1:] {
+		name := queue[0]
 		i, ok := index[name]
 		if !ok {
 			return nil, invalid(fmt.Errorf("there is no tag %q; %s", name, suggest.Remedy(name, all)))
 		}
-		needed[s.spec.Tags[i].Device] = true
-		if a := s.spec.Tags[i].Analyzer; a != nil && a.Counter != "" {
-			needed[s.spec.Tags[index[a.Counter]].Device] = true
+		if tag := &s.spec.Tags[i]; !seen[name] {
+			seen[name], needed[tag.Device], queue = true, true, append(queue, tag.Inputs()...)
 		}
 	}
 	devices := slices.Clone(s.devices)

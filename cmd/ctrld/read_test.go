@@ -19,6 +19,8 @@ tags:
   narrow: {device: rig, address: "input:1", range: [0, 10]}
   unmapped: {device: rig, address: "input:900"}
   lost: {device: dead, address: "input:0"}
+  half: {expression: counts / 2}
+  quarter: {expression: half / 2}
 `, url, testenv.FreeAddr(t))
 
 	for _, c := range []struct {
@@ -27,10 +29,11 @@ tags:
 		want   string
 	}{
 		{[]string{"read", config, "counts", "--json"}, 0, `{ "counts": { "value": 2125, "quality": "good" } }`},
+		{[]string{"read", config, "quarter"}, 0, "quarter 531.25 good"},
 		{[]string{"read", config, "narrow", "unmapped"}, 0, "narrow - bad out_of_range unmapped - bad bad_address"},
 		{[]string{"read", config, "--json"}, 1, `"lost": { "value": null, "quality": "bad", "reason": "link_down" }`},
 		{[]string{"read", config, "count"}, 2, `did you mean "counts"?`},
-		{[]string{"check", config, "--connect"}, 1, "3 of 4 tags not good"},
+		{[]string{"check", config, "--connect"}, 1, "3 of 6 tags not good"},
 	} {
 		cmd := exec.Command("ctrld", c.args...)
 		out, _ := cmd.CombinedOutput()

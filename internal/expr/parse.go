@@ -73,6 +73,18 @@ func Parse(text string) (*Expr, error) {
 	}
 }
 
+// Names lists the variables of an expression, or none if it is empty or wrong.
+func Names(text string) []string {
+	if text == "" {
+		return nil
+	}
+	parsed, err := Parse(text)
+	if err != nil {
+		return nil
+	}
+	return parsed.Names
+}
+
 type parser struct {
 	tokens []token
 	names  []string
