@@ -81,6 +81,7 @@ func (b *builder) optionalTag(name string) *tag {
 func (b *builder) statusTag(name string) *tag {
 	t := b.optionalTag(name)
 	b.require(t == nil || t.output == nil, "%q tells ctrld's status, and is also an output", name)
+	b.require(t == nil || t.writable(), "%q tells ctrld's status, and is computed, converted or filtered", name)
 	return t
 }
 

@@ -40,7 +40,7 @@ func (j *jump) hold(change, limit float64) bool {
 
 // check judges each reading once, however many scans see it.
 func (h *history) check(s driver.Sample, spec *SignalSpec) driver.Sample {
-	if !h.Running || s.At != h.ReadAt {
+	if !h.Running || s.At > h.ReadAt {
 		h.Verdict, h.ReadAt, h.Running = h.judge(s, spec), s.At, true
 	}
 	s.Value, s.At = h.Verdict.Value, h.Verdict.At
