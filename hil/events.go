@@ -93,9 +93,9 @@ func (b *bench) planFault(at time.Duration, source strictyaml.Field, spare *rig.
 func (b *bench) planEntry(at time.Duration, source strictyaml.Field, spare *rig.Rig, point, entry string) {
 	b.planOnRig(at, source, spare, func(r *rig.Rig) error { return r.Operate(point, entry) })
 	value, _ := dcs.ParseEntry(entry)
-	for i, tag := range b.spec.Tags {
-		if b.points[i] >= 0 && b.rig.Points()[b.points[i]].Name+"_apc_sp" == point {
-			b.planRetarget(at, source, tag.Name, value)
+	for tag, shown := range b.points {
+		if shown >= 0 && b.rig.Points()[shown].Name+"_apc_sp" == point {
+			b.planRetarget(at, source, b.spec.Tags[tag].Name, value)
 		}
 	}
 }

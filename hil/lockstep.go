@@ -76,7 +76,9 @@ func (l *lockstep) scan(slot int64) (*loop.Status, error) {
 // spoilLink treats a reply that is later than a device's time-out as lost.
 func (l *lockstep) spoilLink(fault linkFault) error {
 	for _, d := range l.config.Devices {
-		fault.LoseReplies = fault.LoseReplies || fault.Delay >= d.Timeout
+		if fault.Delay >= d.Timeout {
+			fault.Delay, fault.LoseReplies = 0, true
+		}
 	}
 	l.fault, l.linkDown = fault, l.linkDown && fault.breaks()
 	return nil
