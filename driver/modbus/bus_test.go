@@ -22,6 +22,7 @@ type bus struct {
 	network Network
 	ctx     context.Context
 	running sync.WaitGroup
+	hosts   sync.WaitGroup // those that drive the devices
 	// answer may sleep, and sends what it likes.
 	answer func(b *bus, request []byte)
 	conn   net.Conn
@@ -111,7 +112,7 @@ func (b *bus) device(o Options, points []driver.Point) driver.Device {
 	if err := d.Connect(b.ctx); err != nil {
 		b.t.Fatal(err)
 	}
-	b.t.Cleanup(func() { d.Close() })
+	b.t.Cleanup(func() { b.hosts.Wait(); d.Close() })
 	return d
 }
 

@@ -29,7 +29,7 @@ func TestDeadUnitsNeitherDropNorStarveTheLine(t *testing.T) {
 		devices := b.units(11, twins)
 		read(t, devices[0])
 		for i, d := range devices {
-			b.running.Go(func() {
+			b.hosts.Go(func() {
 				host(ctx, d, scan, func(samples []driver.Sample) {
 					if samples != nil {
 						polls[i].Add(1)

@@ -159,7 +159,7 @@ func TestALateRTUReplyIsNeverTakenForAnother(t *testing.T) {
 				ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
 				defer cancel()
 				for _, d := range b.units(units+1, twins) {
-					b.running.Go(func() {
+					b.hosts.Go(func() {
 						var good, failed int
 						host(ctx, d, 50*time.Millisecond, func(samples []driver.Sample) {
 							if samples == nil {

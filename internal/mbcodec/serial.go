@@ -98,8 +98,22 @@ func (e Endpoint) OpenPort() (io.ReadWriteCloser, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open serial port %s: %w", e.Place, err)
 	}
-	if err := port.ResetInputBuffer(); err != nil {
-		return nil, errors.Join(fmt.Errorf("flush serial port %s: %w", e.Place, err), port.Close())
+	if err := prepare(port); err != nil {
+		return nil, errors.Join(fmt.Errorf("prepare serial port %s: %w", e.Place, err), port.Close())
 	}
 	return port, nil
+}
+
+// prepare makes a trial read, as the library's reads panic on a descriptor above 1023.
+func prepare(port serial.Port) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("it cannot be read, most likely as 1024 or more files are open: %v", cause)
+		}
+	}()
+	if err := port.SetReadTimeout(0); err != nil {
+		return err
+	}
+	_, err = port.Read(make([]byte, 1))
+	return errors.Join(err, port.SetReadTimeout(serial.NoTimeout), port.ResetInputBuffer())
 }
