@@ -127,7 +127,9 @@ async function main() {
     serverCertificateManager: new ua.OPCUACertificateManager({
       rootFolder: secure ?? path.join(folder, "server"), automaticallyAcceptUnknownCertificate: false,
     }),
-    userManager: { isValidUser: (user, password) => user === "operator" && password === "open sesame" },
+    userManager: {
+      isValidUser: (/** @type {string} */ user, /** @type {string} */ password) => user === "operator" && password === "open sesame",
+    },
     userCertificateManager: new ua.OPCUACertificateManager({ rootFolder: path.join(folder, "users") }),
     serverCapabilities: { maxSessions: 5, operationLimits: { maxNodesPerRead: 100, maxNodesPerWrite: 100 } },
   });

@@ -144,7 +144,7 @@ func (w *walk) visit(ctx context.Context, p *place, depth int) error {
 			return err
 		}
 		page := results[0]
-		if page.StatusCode&statusBadBit != 0 {
+		if isBad(page.StatusCode) {
 			w.Denied++
 			return nil
 		}

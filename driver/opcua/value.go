@@ -19,6 +19,8 @@ const (
 
 func isGood(status ua.StatusCode) bool { return status&(statusBadBit|statusUncertainBit) == 0 }
 
+func isBad(status ua.StatusCode) bool { return status&statusBadBit != 0 }
+
 // reasonFor explains a status that is not good. Codes that say nothing about the
 // address, the type or the access give otherwise.
 func reasonFor(status ua.StatusCode, otherwise driver.Reason) driver.Reason {
@@ -39,7 +41,7 @@ func sampleOf(result *ua.DataValue) driver.Sample {
 	var sample driver.Sample
 	value, isNumber := numberIn(result.Value)
 	switch {
-	case result.Status&statusBadBit != 0:
+	case isBad(result.Status):
 		sample = driver.BadSample(reasonFor(result.Status, driver.DeviceStatus))
 	case !isNumber:
 		sample = driver.BadSample(driver.BadType)
