@@ -1,11 +1,13 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/driver/modbus"
 	"github.com/ctrld/ctrld/driver/opcua"
+	"github.com/ctrld/ctrld/internal/mbcodec"
 )
 
 // A claim is the right of one kind of writer to a tag. A loop and a controller may
@@ -145,7 +147,8 @@ func (k *checker) checkWrittenAddresses() {
 			if err := modbus.CheckPoint(t.point(true)); err != nil {
 				at.Fail("%s writes the tag, but %v", writer, err)
 			} else if !k.devices.at.Key(d.Name, "unit").Flawed() {
-				other = fileRegisters(blocks, endpoint{d.Modbus, d.Unit}, t)
+				link, _ := mbcodec.ParseURL(d.Modbus)
+				other = fileRegisters(blocks, endpoint{cmp.Or(link.Place, d.Modbus), d.Unit}, t)
 			}
 		}
 		if other != nil {

@@ -43,9 +43,10 @@ func (e *Engine) follow(b *binding) {
 		return
 	}
 	b.Seen, b.Last = true, c.Limits
-	if c.Kind == SetLoopMode {
+	switch c.Kind {
+	case SetLoopMode:
 		c.Mode = numberedMode(c.Value, Manual, Auto)
-	} else if c.Kind == SetControllerMode {
+	case SetControllerMode:
 		c.Mode = numberedMode(c.Value, Off, Active)
 	}
 	err := e.carryOut(c)
