@@ -107,6 +107,7 @@ func TestModelFileErrors(t *testing.T) {
 		{`"level"`, `"heater"`, `outputs[0].name: "heater" is used twice`},
 		{`"lag": "1h", "lag2": "1m30s", `, ``, "pure derivative"},
 		{`"1h"`, `"-1h"`, "lag: -1h0m0s is negative"},
+		{`"scale": 20`, `"filter": "1m", "scale": 20`, "terms[0].filter: is 1m0s with 2 lags"},
 		{`"scale": 20`, `"scale": 0`, "terms[0].scale: 0 is not above zero"},
 		{`"delay": 1,`, `"delay": 0,`, "terms[0].delay: found 0; it takes 1 to"},
 		{`"narx"`, `"transfer": [{"input": "heater", "gain": 1}], "narx"`, "exactly one of transfer and narx"},

@@ -66,13 +66,14 @@ controllers:
       mw:          {setpoint: 122000, weight: 15}
       comonomer:   {setpoint: 0.8638, weight: 10}
       production:  {setpoint: 7.504, weight: 10}
-    # The limits keep each MV within the step test that the model was fitted to.
+    # The limits keep each MV within the step test that the model was fitted to. The spare
+    # MVs move dearly, so that a small error in the model cannot send them to a corner.
     mv:
-      ethylene:        {move_weight: 0.5, limits: [6750, 8250]}
-      hexane:          {move_weight: 0.2}
+      ethylene:        {move_weight: 2, limits: [6750, 8250]}
+      hexane:          {move_weight: 2}
       butene:          {move_weight: 0.05}
       hydrogen:        {move_weight: 0.05, limits: [6, 16]}
       catalyst:        {move_weight: 0.05, limits: [0.056, 0.12]}
       cocatalyst:      {move_weight: 50}      # it has almost no effect
-      jacket_water:    {move_weight: 0.05, limits: [67500, 202500]}
-      exchanger_water: {move_weight: 0.05, limits: [27000, 81000]}
+      jacket_water:    {move_weight: 0.5, limits: [67500, 202500]}
+      exchanger_water: {move_weight: 0.5, limits: [27000, 81000]}

@@ -11,25 +11,32 @@ import (
 // those, and a controller exploits the quick effects that result. Passing each input
 // through a bank of lags describes the same plant with well-scaled weights.
 //
-// filterBanks lists the banks tried, in periods.
-var filterBanks = [][]float64{{1, 4}, {1, 4, 36}, {3, 12, 100}}
+// filterBank lists the lags, in periods. Training prunes those that an input does not need.
+var filterBank = []float64{1, 3, 9, 27}
 
-// searchFilters gives the best first-order net on filtered inputs, or nil if the
-// data is too short for one.
-func searchFilters(ctx context.Context, s *sample, options Options) (best *candidate) {
-	for _, bank := range filterBanks {
-		filtered := s.filtered(bank...)
-		p := newProblem(filtered, structure{
-			inputs: len(filtered.inputs), order: 1, lags: 1, delay: options.Delay, segmentRows: triedSegmentRows[0],
-		})
-		if p.check() != nil || ctx.Err() != nil {
-			continue
-		}
-		if net, unfit := searchNARX(ctx, p.fitARX(ctx, nil), options); unfit == nil {
-			best = better(best, net, lagsMargin)
-		}
+// searchFilters gives a first-order net on filtered inputs, or nil if the data is
+// too short or too wide for one.
+func searchFilters(ctx context.Context, s *sample, options Options) *candidate {
+	shape := structure{inputs: len(s.inputs), order: 1, lags: 1, delay: options.Delay, segmentRows: triedSegmentRows[0]}
+	plain := newProblem(s, shape)
+	shape.inputs *= len(filterBank)
+	p := newProblem(s.filtered(filterBank...), shape)
+	if shape.inputs > maxTerms || p.check() != nil || ctx.Err() != nil {
+		return nil
 	}
-	return best
+	net, unfit := searchNARX(ctx, p.fitWithPole(ctx, plain.fitARX(ctx, nil).net().feedback()[0]), options)
+	if unfit != nil {
+		return nil
+	}
+	return net
+}
+
+// fitWithPole fits a first-order ARX but for its pole. With a bank of filters almost
+// any pole would fit, yet the units and the estimator need the plant's dominant one.
+func (p *problem) fitWithPole(ctx context.Context, pole float64) *candidate {
+	prior := p.prior(1)
+	prior.center[1], prior.decay[1] = pole, mostDecay
+	return p.judge(p.minimize(ctx, p.point(prior.center), prior, arxSteps, nil))
 }
 
 // filtered gives a sample that has each input once per lag, in periods. Each record

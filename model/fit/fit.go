@@ -43,6 +43,7 @@ const (
 	maxLags       = 50
 	maxDelay      = 10000
 	maxHidden     = 64
+	maxTerms      = 256  // that a model file takes for one output
 	maxParameters = 2000 // of one output
 )
 

@@ -22,16 +22,18 @@ const (
 
 // A prior says how large each parameter is expected to be, as inverse variances.
 type prior struct {
-	// decay weighs the parameter itself in the cost.
-	decay []float64
+	// decay weighs the parameter's distance from center in the cost.
+	center, decay []float64
 	// stiffness weighs a step in it. Damping by the curvature instead, as Marquardt
 	// does, lets idle units run into saturation.
 	stiffness []float64
+	// Each group lists parameters whose common decay is learnt from the data.
+	groups [][]int
 }
 
 // minimize takes up to steps Levenberg-Marquardt steps from x on
 //
-//	misfit(x) + σ² Σ decay[i] theta[i]²
+//	misfit(x) + σ² Σ decay[i] (theta[i] - center[i])²
 //
 // where σ² is the present mean squared error, so that the prior holds whatever the
 // noise. It shows visit, if any, each new point, and returns the last.
@@ -41,17 +43,21 @@ func (p *problem) minimize(ctx context.Context, x []float64, prior prior, steps 
 	ridge := make([]float64, p.parameters())
 	penalty := func(x []float64) (sum float64) {
 		for i, r := range ridge {
-			sum += r * x[i] * x[i]
+			sum += r * (x[i] - prior.center[i]) * (x[i] - prior.center[i])
 		}
 		return sum
 	}
 	// Units could hide an unstable linear path, which would take over outside the data.
 	keepStable := p.hidden > 0 && p.sample.stable(p.netAt(x).feedback())
 	var stiffness []float64
-	for ; steps > 0 && stalled < stallSteps && ctx.Err() == nil; steps-- {
+	for step := 1; step <= steps && stalled < stallSteps && ctx.Err() == nil; step++ {
 		p.linearize(x, eq)
-		floats.ScaleTo(ridge, misfit/float64(p.measurements), prior.decay)
-		eq.addRidge(x, ridge)
+		variance := misfit / float64(p.measurements)
+		if len(prior.groups) > 0 && step%relearnEvery == 0 {
+			prior.relearn(x, eq.hessian, variance)
+		}
+		floats.ScaleTo(ridge, variance, prior.decay)
+		eq.addRidge(x, prior.center, ridge)
 		if stiffness == nil {
 			stiffness = eq.matchCurvature(prior.stiffness)
 		}
@@ -80,9 +86,9 @@ func (p *problem) minimize(ctx context.Context, x []float64, prior prior, steps 
 	return x
 }
 
-func (eq *normalEquations) addRidge(x, ridge []float64) {
+func (eq *normalEquations) addRidge(x, center, ridge []float64) {
 	for i, r := range ridge {
-		eq.gradient[i] += r * x[i]
+		eq.gradient[i] += r * (x[i] - center[i])
 		eq.hessian.SetSym(i, i, eq.hessian.At(i, i)+r)
 	}
 }
@@ -153,15 +159,7 @@ func damped(h *mat.SymDense, damping float64) *mat.SymDense {
 // scales h to a unit diagonal first, since a slow pole sets the weights'
 // sensitivities many orders apart.
 func solveScaled(h *mat.SymDense, b []float64) (x []float64, ok bool) {
-	scale := make([]float64, len(b))
-	for i := range scale {
-		scale[i] = 1 / math.Sqrt(h.At(i, i))
-	}
-	for i := range scale {
-		for j := i; j < len(scale); j++ {
-			h.SetSym(i, j, h.At(i, j)*scale[i]*scale[j])
-		}
-	}
+	scale := scaleToUnitDiagonal(h)
 	x = floats.MulTo(make([]float64, len(b)), b, scale)
 	solution := mat.NewVecDense(len(x), x)
 	var factor mat.Cholesky
@@ -170,4 +168,18 @@ func solveScaled(h *mat.SymDense, b []float64) (x []float64, ok bool) {
 	}
 	floats.Mul(x, scale)
 	return x, !floats.HasNaN(x)
+}
+
+// scaleToUnitDiagonal multiplies each row and column of h by the scale that it gives.
+func scaleToUnitDiagonal(h *mat.SymDense) (scale []float64) {
+	scale = make([]float64, h.SymmetricDim())
+	for i := range scale {
+		scale[i] = 1 / math.Sqrt(h.At(i, i))
+	}
+	for i := range scale {
+		for j := i; j < len(scale); j++ {
+			h.SetSym(i, j, h.At(i, j)*scale[i]*scale[j])
+		}
+	}
+	return scale
 }

@@ -17,22 +17,30 @@ const (
 	// Inverse prior variances of a unit's weights, and of its gain in units of reach.
 	weightDecay = 10
 	gainDecay   = 0.1
+	// feedbackDecay is that of the linear feedback about the ARX's, in units of reach.
+	feedbackDecay = 100
 	// firstGain, in units of reach, lets a unit learn without spoiling the ARX.
 	firstGain = 0.05
 )
 
 // fitNARX adds random units to an ARX and trains the whole.
 func (p *problem) fitNARX(ctx context.Context, arx *candidate, seed uint64) *candidate {
-	// Feedback multiplies a unit's steady effect by 1 / (1 - Σa), so a gain of reach
-	// moves the output by about its spread.
-	reach := max(math.Abs(1-floats.Sum(arx.net().feedback())), 1e-4)
 	var best *candidate
 	for restart := range uint64(restarts) {
-		units := p.randomUnits(rand.New(rand.NewPCG(seed, restart)), reach)
+		units := p.randomUnits(rand.New(rand.NewPCG(seed, restart)), arx.reach())
 		x := slices.Insert(slices.Clone(arx.x), arx.parameters(), units...)
-		best = better(best, p.train(ctx, x, reach, trialSteps), 0)
+		best = better(best, p.judge(p.minimize(ctx, x, p.netPrior(arx), trialSteps, nil)), 0)
 	}
-	return p.train(ctx, best.x, reach, finalSteps)
+	// There is no early stop, and the pruned net is preferred: the held-out error
+	// hardly shows the false effects that pruning removes.
+	pruned := p.judge(p.minimize(ctx, best.x, p.pruningPrior(arx), finalSteps, nil))
+	return better(pruned, best, unitsMargin)
+}
+
+// reach is the gain of a unit that moves the output by about its spread, since
+// feedback multiplies a unit's steady effect by 1 / (1 - Σa).
+func (c *candidate) reach() float64 {
+	return max(math.Abs(1-floats.Sum(c.net().feedback())), 1e-4)
 }
 
 func (s structure) randomUnits(random *rand.Rand, reach float64) []float64 {
@@ -47,21 +55,22 @@ func (s structure) randomUnits(random *rand.Rand, reach float64) []float64 {
 	return theta
 }
 
-// train gives the point on the way down from x that runs best on the held-out rows.
-func (p *problem) train(ctx context.Context, x []float64, reach float64, steps int) *candidate {
-	best := p.judge(x)
-	p.minimize(ctx, x, p.prior(reach), steps, func(x []float64) {
-		if !best.stable || p.freeRun(x) < best.freeRun {
-			best = better(best, p.judge(x), 0)
-		}
-	})
-	return best
+// netPrior ties the linear path's feedback to the ARX's. Left free, it drifts to an
+// integrator that the units cancel inside the data, and not outside.
+func (s structure) netPrior(arx *candidate) prior {
+	reach := arx.reach()
+	p := s.prior(reach)
+	for i, a := range arx.net().feedback() {
+		p.center[1+i], p.decay[1+i] = a, feedbackDecay/(reach*reach)
+	}
+	return p
 }
 
 func (s structure) prior(reach float64) prior {
 	gain := gainDecay / (reach * reach)
 	units := slices.Repeat(append(slices.Repeat([]float64{weightDecay}, s.width()), gain), s.hidden)
 	return prior{
+		center:    make([]float64, s.parameters()),
 		decay:     slices.Concat(slices.Repeat([]float64{linearDecay}, s.width()), units),
 		stiffness: slices.Concat(slices.Repeat([]float64{gain}, s.width()), units),
 	}

@@ -12,6 +12,10 @@ const (
 	segmentMeasurements = 30
 	// guessWeight ties a segment's start to an interpolated row; a measured one weighs 1.
 	guessWeight = 0.01
+	// A net's JᵀJ comes from at least rowsPerWeight rows for each weight, and from at
+	// least one row in maxStride.
+	rowsPerWeight = 6
+	maxStride     = 4
 )
 
 // A problem is the least-squares fit of one structure to a sample, by multiple
@@ -157,24 +161,27 @@ func (p *problem) newNormalEquations() *normalEquations {
 	return eq
 }
 
+// linearize fills eq at x. The gradient is exact, so the minimum is too. JᵀJ only
+// shapes the steps towards it and is most of the work, so on long data it is
+// estimated from a share of the rows.
 func (p *problem) linearize(x []float64, eq *normalEquations) {
 	n := p.parameters()
 	eq.hessian.Zero()
 	clear(eq.gradient)
-	hessian := eq.hessian.RawSymmetric()
+	hessian, gradient := eq.hessian.RawSymmetric(), make([]float64, n+p.order)
 	for i, s := range p.segments {
 		start, block := p.start(x, i), eq.blocks[i]
-		errs := s.sensitivities(p.netAt(x), start, eq.jacobian)
-		column := func(j int) []float64 { return eq.jacobian[j*len(errs):][:len(errs)] }
+		rows := s.sensitivities(p.netAt(x), start, p.stride(), gradient, eq.jacobian)
+		column := func(j int) []float64 { return eq.jacobian[j*rows:][:rows] }
+		floats.Add(eq.gradient, gradient[:n])
 		for a := range n {
-			eq.gradient[a] += floats.Dot(column(a), errs)
 			for b := a; b < n; b++ {
 				hessian.Data[a*hessian.Stride+b] += floats.Dot(column(a), column(b))
 			}
 		}
 		for a := range start {
 			weight, err := s.startError(start, a)
-			block.gradient[a] = floats.Dot(column(n+a), errs) + weight*err
+			block.gradient[a] = gradient[n+a] + weight*err
 			for b := range n {
 				block.cross.Set(a, b, floats.Dot(column(n+a), column(b)))
 			}
@@ -186,21 +193,33 @@ func (p *problem) linearize(x []float64, eq *normalEquations) {
 	}
 }
 
-// sensitivities runs the segment and gives the error in each measured row. It fills
-// jacobian, column after column, with their derivatives by theta and by the start:
+// stride is how many measurements each row of the Jacobian stands for.
+func (p *problem) stride() int {
+	if p.hidden == 0 {
+		return 1
+	}
+	return min(max(p.measurements/(rowsPerWeight*p.parameters()), 1), maxStride)
+}
+
+// sensitivities runs the segment, and differentiates it by theta and by the start:
 //
 //	dy(k) = ∂f/∂θ + Σ ∂f/∂y(k-i) dy(k-i)
-func (s segment) sensitivities(n net, start, jacobian []float64) []float64 {
-	rows, unknowns := count(s.measured[s.from:s.to]), len(n.theta)+n.order
+//
+// It fills gradient with Jᵀe, and jacobian, column after column, with √stride times
+// every stride-th measured row of J. It gives the number of those rows.
+func (s segment) sensitivities(n net, start []float64, stride int, gradient, jacobian []float64) (rows int) {
+	rows = (count(s.measured[s.from:s.to]) + stride - 1) / stride
 	dy := make([][]float64, n.order+1) // a ring over the last rows, by position in y
 	for i := range dy {
-		dy[i] = make([]float64, unknowns)
+		dy[i] = make([]float64, len(gradient))
 		if i < n.order {
 			dy[i][len(n.theta)+i] = 1
 		}
 	}
+	clear(gradient)
 	y := append(make([]float64, 0, n.order+s.to-s.from), start...)
-	phi, byPast, errs := make([]float64, n.width()), make([]float64, n.order), make([]float64, 0, rows)
+	phi, byPast := make([]float64, n.width()), make([]float64, n.order)
+	seen, weight := 0, math.Sqrt(float64(stride))
 	for row := s.from; row < s.to; row++ {
 		now := dy[len(y)%len(dy)]
 		clear(now[len(n.theta):])
@@ -210,12 +229,17 @@ func (s segment) sensitivities(n net, start, jacobian []float64) []float64 {
 			floats.AddScaled(now, slope, dy[(len(y)-1-i)%len(dy)])
 		}
 		y = append(y, predicted)
-		if s.measured[row] {
-			for j, derivative := range now {
-				jacobian[j*rows+len(errs)] = derivative
-			}
-			errs = append(errs, predicted-s.y[row])
+		if !s.measured[row] {
+			continue
 		}
+		floats.AddScaled(gradient, predicted-s.y[row], now)
+		if seen%stride == 0 {
+			kept := jacobian[seen/stride:]
+			for j, derivative := range now {
+				kept[j*rows] = weight * derivative
+			}
+		}
+		seen++
 	}
-	return errs
+	return rows
 }

@@ -15,8 +15,9 @@ type recipe struct {
 	seed           uint64
 	period, length time.Duration
 	mvs            []swing
-	// An MV's short holds use its whole swing, and its long ones half of it.
+	// An MV's short holds use its whole swing, and its long ones longShare of it.
 	shortHold, longHold [2]time.Duration
+	longShare           float64
 	// The swings are scaled by a new factor after each spell, so that the test
 	// covers both the operating point and the corners.
 	spell time.Duration
@@ -47,6 +48,7 @@ func batchRecipe() recipe {
 		mvs:       []swing{{"heater", 0.3, 0.3}},
 		shortHold: [2]time.Duration{time.Minute, 10 * time.Minute},
 		longHold:  [2]time.Duration{15 * time.Minute, time.Hour},
+		longShare: 0.5,
 		spell:     2 * time.Hour,
 		ceilings:  []ceiling{{"temperature", 115}},
 		outputs:   []string{"temperature"},
@@ -67,6 +69,8 @@ func slurryRecipe() recipe {
 		},
 		shortHold: [2]time.Duration{10 * time.Minute, 2 * time.Hour},
 		longHold:  [2]time.Duration{4 * time.Hour, 12 * time.Hour},
+		// Only long holds show steady gains, so they must reach as far as the controller may.
+		longShare: 1,
 		spell:     8 * time.Hour,
 		kicks: []map[string]float64{
 			{"catalyst": 0.6, "hydrogen": 0.6, "butene": 0.6},

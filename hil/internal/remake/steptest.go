@@ -157,7 +157,7 @@ func (t *tester) step(v *valve, now time.Duration) {
 	}
 	hold, size := t.shortHold, boldness[spell%len(boldness)]
 	if t.random.Float64() > shortHoldShare {
-		hold, size = t.longHold, size/2
+		hold, size = t.longHold, size*t.longShare
 	}
 	v.level, v.until = size*(t.random.Float64()*(v.up+v.down)-v.down), now+t.duration(hold)
 }

@@ -1,0 +1,62 @@
+package fit
+
+import "gonum.org/v1/gonum/mat"
+
+const (
+	// relearnEvery is the number of steps between estimates of the decays.
+	relearnEvery = 5
+	// A decay changes by at most this factor at a time, so that a weight has time to
+	// prove its use, and stays within these bounds.
+	relearnFactor         = 4
+	leastDecay, mostDecay = 1e-2, 1e12
+)
+
+// pruningPrior has two decays learnt for each entry of the regressor that comes from
+// an input: that of its weight in the linear path, and that of its weights in all units.
+func (s structure) pruningPrior(arx *candidate) prior {
+	p, reach := s.netPrior(arx), arx.reach()
+	for entry := 1 + s.order; entry < s.width(); entry++ {
+		var inUnits []int
+		for unit := range s.hidden {
+			inUnits = append(inUnits, s.unitAt(unit)+entry)
+		}
+		p.decay[entry] = gainDecay / (reach * reach)
+		p.groups = append(p.groups, []int{entry}, inUnits)
+	}
+	return p
+}
+
+// relearn moves each group's decay to where the data is most probable, by MacKay's
+// automatic relevance determination. With C the weights' posterior covariance,
+//
+//	decay ← Σ (1 - decay C[i,i]) / Σ theta[i]²
+//
+// Weights that only fit noise are so driven to zero. Left in, each would be a small
+// false effect, which a controller with a spare MV would use at full stroke.
+func (p prior) relearn(x []float64, hessian *mat.SymDense, variance float64) {
+	precision := damped(hessian, 0)
+	for i, decay := range p.decay {
+		precision.SetSym(i, i, precision.At(i, i)+variance*decay)
+	}
+	scale := scaleToUnitDiagonal(precision)
+	var factor mat.Cholesky
+	var inverse mat.SymDense
+	if !factor.Factorize(precision) || factor.InverseTo(&inverse) != nil {
+		return
+	}
+	for _, group := range p.groups {
+		decay := p.decay[group[0]]
+		var determined, size float64
+		for _, i := range group {
+			determined += 1 - decay*variance*inverse.At(i, i)*scale[i]*scale[i]
+			size += x[i] * x[i]
+		}
+		if size == 0 {
+			continue
+		}
+		decay = min(max(determined/size, decay/relearnFactor, leastDecay), decay*relearnFactor, mostDecay)
+		for _, i := range group {
+			p.decay[i] = decay
+		}
+	}
+}
