@@ -57,10 +57,10 @@ func TestTheDCSExampleKeepsEveryLoopInCascade(t *testing.T) {
 func TestAScenarioNamesItsBadFaultsAndEntries(t *testing.T) {
 	for event, want := range map[string]string{
 		"fault: {link: slow}":         "reply_loss",
-		"fault: {heater: spiking}":    "stuck, refused",
+		"fault: {butene: spiking}":    "stuck, refused",
 		"operator: {apc_request: on}": "dcs: true",
 	} {
-		_, err := LoadScenario(writeScenario(t, "batch", "duration: 1m\nevents: [{"+event+"}]\n"))
+		_, err := LoadScenario(writeScenario(t, "slurry", "duration: 1m\nevents: [{"+event+"}]\n"))
 		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "scenario.yaml:5") {
 			t.Errorf("%s: got %v, want %q", event, err, want)
 		}

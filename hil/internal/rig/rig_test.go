@@ -273,9 +273,9 @@ func TestTripIsRemembered(t *testing.T) {
 func TestErrorsListTheChoices(t *testing.T) {
 	r := newRig(t, batch.Kind(), nil, Options{})
 	for want, err := range map[string]error{
-		"heater, coolant_flow": r.Set("coolant", 1),
-		"10 to 35 °C":          r.Set("room", 50),
-		"temperature, jacket":  r.Fault("thermometer", "broken"),
+		"heater, coolant_flow":          r.Set("coolant", 1),
+		"10 to 35 °C":                   r.Set("room", 50),
+		"temperature, jacket":           r.Fault("thermometer", "broken"),
 		"broken, frozen, spiking, none": r.Fault("jacket", "stuck"),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
