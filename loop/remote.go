@@ -107,7 +107,9 @@ func (o *output) verify(now time.Duration) {
 // out of cascade, so that entering it is bumpless, and says when it is there.
 func (o *output) initialise(orders *Orders) {
 	r := o.remote
-	following := o.Reason == NotRemote && o.readable()
+	// A DCS sheds a loop in cascade that is not refreshed while its controller gets ready.
+	waiting := o.Owner == ByPlant && o.bar() == None && o.mv != nil && o.mv.controller.Mode == Active
+	following := (o.Reason == NotRemote || waiting) && o.readable()
 	if following && o.source != o.tag {
 		o.Command, o.Target = o.source.Sample.Value, o.source.Sample.Value
 		o.guard(orders)

@@ -7,15 +7,12 @@ import (
 	"github.com/ctrld/ctrld/loop"
 )
 
-// listenSlack covers, in real time, the jitter of another ctrld's heartbeat.
-const listenSlack = 200 * time.Millisecond
-
 // addHandshakes describes the devices, and how each tag may be written.
 func addHandshakes(spec *loop.Spec, cfg *config.Config, speed float64) {
 	c := conditions{spec, cfg}
 	for _, d := range cfg.Devices {
 		device := loop.DeviceSpec{
-			Name: d.Name, Heartbeat: d.Heartbeat, Listen: 3*cfg.Scan + time.Duration(speed*float64(listenSlack)),
+			Name: d.Name, Heartbeat: d.Heartbeat, Listen: 3*cfg.Scan + time.Duration(speed*float64(d.Timeout)),
 		}
 		if h := d.Handshake; h != nil {
 			device.Echo, device.Ready, device.EchoTimeout = h.Echo, h.Ready, inPlantTime(h.Timeout, d.Timeout, speed)

@@ -33,6 +33,9 @@ type state struct {
 	Plan    []float64
 	PlanAge int
 	HasPlan bool
+	// Ends holds each CV's value at the end of the last plan, once HasEnds.
+	Ends    []float64
+	HasEnds bool
 }
 
 // A Law is a loop.SolvingLaw and a loop.Estimator.
@@ -67,6 +70,7 @@ func New(spec Spec) (*Law, error) {
 	}
 	l.problem = l.solver.NewProblem()
 	l.state.DVs, l.state.Plan = make([]float64, len(spec.DVs)), make([]float64, len(l.problem.Guess))
+	l.state.Ends = make([]float64, len(spec.CVs))
 	return l, nil
 }
 
@@ -75,6 +79,9 @@ func (l *Law) State() any { return &l.state }
 
 // Estimate implements loop.Estimator.
 func (l *Law) Estimate(cv int) (float64, bool) { return l.estimator.Estimate(cv) }
+
+// Forecast implements loop.Forecaster.
+func (l *Law) Forecast(cv int) (float64, bool) { return l.state.Ends[cv], l.state.HasEnds }
 
 // Observe brings the estimates up to date. It returns Starting until every CV has
 // been measured, and ModelMismatch by the rule of estimator.Estimator.Mismatched.
@@ -166,6 +173,11 @@ func (l *Law) Move(_ *loop.Situation, moves []float64) loop.Reason {
 		copy(moves, l.solution.Plan[:len(l.problem.MVs)])
 		copy(l.state.Plan, l.solution.Plan)
 		l.state.PlanAge, l.state.HasPlan = 0, true
+		points := len(l.solver.Points())
+		for cv := range l.state.Ends {
+			l.state.Ends[cv] = l.solution.Paths[(cv+1)*points-1]
+		}
+		l.state.HasEnds = true
 		return loop.None
 	case mpc.NotFinite:
 		l.state.HasPlan = false
