@@ -16,9 +16,10 @@ type storedModel struct {
 }
 
 type storedVariable struct {
-	Name  string     `json:"name"`
-	Unit  string     `json:"unit,omitzero"`
-	Range [2]float64 `json:"range,omitzero"`
+	Name    string     `json:"name"`
+	Unit    string     `json:"unit,omitzero"`
+	Range   [2]float64 `json:"range,omitzero"`
+	Nominal float64    `json:"nominal,omitzero"`
 }
 
 type storedOutput struct {
@@ -51,6 +52,7 @@ type storedNARX struct {
 	Bias   float64      `json:"bias"`
 	Linear []float64    `json:"linear"`
 	Units  []storedUnit `json:"units,omitzero"`
+	Noise  []float64    `json:"noise,omitzero"`
 }
 
 type storedTerm struct {
@@ -106,11 +108,11 @@ func (s storedModel) model() *Model {
 }
 
 func storeVariable(v Variable) storedVariable {
-	return storedVariable{Name: v.Name, Unit: v.Unit, Range: [2]float64{v.Low, v.High}}
+	return storedVariable{Name: v.Name, Unit: v.Unit, Range: [2]float64{v.Low, v.High}, Nominal: v.Nominal}
 }
 
 func (s storedVariable) variable() Variable {
-	return Variable{Name: s.Name, Unit: s.Unit, Low: s.Range[0], High: s.Range[1]}
+	return Variable{Name: s.Name, Unit: s.Unit, Low: s.Range[0], High: s.Range[1], Nominal: s.Nominal}
 }
 
 func storeOutput(o Output) storedOutput {
@@ -126,6 +128,7 @@ func storeOutput(o Output) storedOutput {
 				return storedTerm{t.Input, t.Center, t.Scale, t.Delay, t.Lags, storedDuration(t.Filter)}
 			}),
 			Units: convertEach(n.Units, func(u Unit) storedUnit { return storedUnit(u) }),
+			Noise: n.Noise,
 		}
 	}
 	return s
@@ -144,6 +147,7 @@ func (s storedOutput) output() Output {
 				return Term{t.Input, t.Center, t.Scale, t.Delay, t.Lags, time.Duration(t.Filter)}
 			}),
 			Units: convertEach(n.Units, func(u storedUnit) Unit { return Unit(u) }),
+			Noise: n.Noise,
 		}
 	}
 	return o

@@ -23,6 +23,9 @@ type Variable struct {
 	Unit string
 	// Low and High bound the training data. They are equal when unknown.
 	Low, High float64
+	// Nominal is the value at a point where the plant rests. Transfer functions
+	// give deviations from it.
+	Nominal float64
 }
 
 // An Output is a variable with exactly one of Transfer and NARX.
@@ -69,13 +72,17 @@ type NARX struct {
 	Bias          float64
 	Linear        []float64
 	Units         []Unit
+	// Noise makes an ARX a CARMA model: it lists c1, c2, … of the polynomial C
+	// in A y = B u + C e. A free run does not depend on it.
+	Noise []float64
 }
 
 // A Term is one input's share of a NARX regressor.
 type Term struct {
 	Input         string
 	Center, Scale float64
-	// Delay is in periods; 1 is the least that a sampled plant can have.
+	// Delay is in periods. It is at least 1 where the input is held between samples;
+	// a soft sensor, or averaged data, may have 0.
 	Delay int
 	Lags  int
 	// Filter, if set, passes the input through a first-order lag first. Lags is

@@ -131,11 +131,12 @@ func (v *validator) narx(field string, n *NARX) {
 			v.failf(at+".filter", "is %v with %d lags; a filter is a positive time, and takes lags: 1", term.Filter, term.Lags)
 		}
 		v.scaling(at, term.Center, term.Scale)
-		v.within(at+".delay", term.Delay, 1, maxNARXDelay)
+		v.within(at+".delay", term.Delay, 0, maxNARXDelay)
 		v.within(at+".lags", term.Lags, 1, maxNARXLags)
 		width += term.Lags
 	}
 	v.finite(field+".bias", n.Bias)
+	v.finite(field+".noise", n.Noise...)
 	v.weights(field+".linear", n.Linear, width)
 	for i, unit := range n.Units {
 		at := fmt.Sprintf("%s.units[%d]", field, i)
