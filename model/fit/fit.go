@@ -32,11 +32,21 @@ type Kind string
 
 // The kinds of model.
 const (
-	// Auto keeps a NARX only where it clearly beats the ARX.
+	// Auto tries the others, and keeps a larger model only where it is clearly better.
 	Auto Kind = "auto"
-	ARX  Kind = "arx"
-	NARX Kind = "narx"
+	// FOPDT and SOPDT are transfer functions of first and second order with dead time.
+	FOPDT Kind = "fopdt"
+	SOPDT Kind = "sopdt"
+	ARX   Kind = "arx"
+	// CARMA is an ARX with a model of its noise.
+	CARMA Kind = "carma"
+	NARX  Kind = "narx"
+	// Static is a net without feedback, for a soft sensor.
+	Static Kind = "static"
 )
+
+// NoDelay is the Options.Delay of inputs that show in their own row.
+const NoDelay = -1
 
 const (
 	defaultHidden = 4
@@ -53,21 +63,33 @@ type Options struct {
 	// Order and Lags count the past values of the output and of each input. Zero
 	// has them chosen from the data.
 	Order, Lags int
-	// Delay is the age of each input's newest value, in periods. Zero means 1.
+	// Delay is the age of each input's newest value, in periods. Zero has it chosen
+	// for each input, so an age of 0 is written NoDelay.
 	Delay int
 	// Hidden is the number of tanh units of a NARX. Zero means 4.
 	Hidden int
 	// Seed picks the starting weights. The same data, options and seed give the
 	// same model on any number of cores.
 	Seed uint64
+	// Progress, if set, is told of the work done so far, by one goroutine at a time.
+	Progress func(done, total int)
 }
 
 // A Result is a model, and what its user must be told.
 type Result struct {
 	Model *model.Model
+	// Choices has an entry for each of the model's outputs.
+	Choices []Choice
 	// Warnings name each output that is unstable or poorly predicted, and each
 	// input that was left out.
 	Warnings []string
+}
+
+// A Choice is the form that the fit gave an output.
+type Choice struct {
+	Kind Kind
+	// Structure is one line, such as "order 2, 3 lags, 4 units; delays: heater 1".
+	Structure string
 }
 
 // Model fits each output of data from all its inputs. Unless ctx ended, an error
@@ -96,7 +118,7 @@ func Model(ctx context.Context, data *Data, options Options) (*Result, error) {
 	if err := m.Validate(); err != nil {
 		return nil, err
 	}
-	return &Result{Model: m, Warnings: slices.Concat(warnings...)}, nil
+	return &Result{Model: m, Choices: make([]Choice, len(m.Outputs)), Warnings: slices.Concat(warnings...)}, nil
 }
 
 func fitOutput(ctx context.Context, data *Data, output int, options Options) (model.Output, []string, error) {
