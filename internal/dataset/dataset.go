@@ -42,6 +42,55 @@ type Selection struct {
 	Inputs, Outputs []string
 	// Period is needed only when the file has no time column.
 	Period time.Duration
+	Format
+}
+
+// A Format settles what a file leaves open. Whatever is empty is found from the file.
+type Format struct {
+	Time, TimeUnit, TimeZone, DateOrder, Decimal, Encoding, Sheet string
+}
+
+// Rows is one file with no row left out, for a model to run over.
+type Rows struct {
+	// Record holds the samples oldest first, one period apart but for gaps. An
+	// input may be Missing here, and an output wholly so.
+	Record
+	// Starts lists the rows that do not follow on from the row before: 0, and the
+	// first after each gap.
+	Starts []int
+	// Order gives the row of Record for each sample row of the file, in the file's order.
+	Order []int
+}
+
+// Load reads files as separate experiments. The notes say what was dropped.
+func Load(paths []string, want Selection) (*Set, []string, error) {
+	all := &Set{}
+	for _, path := range paths {
+		set, err := Read(path, want)
+		if err != nil {
+			return nil, nil, err
+		}
+		all.Period, all.Records = set.Period, append(all.Records, set.Records...)
+	}
+	return all, nil, nil
+}
+
+// LoadRows reads a file at want.Period, which must be given.
+func LoadRows(path string, want Selection) (*Rows, []string, error) {
+	data, err := textfile.Read(path, maxFileBytes)
+	if err != nil {
+		return nil, nil, err
+	}
+	t, err := readCSV(path, data, want)
+	if err != nil {
+		return nil, nil, err
+	}
+	rows := &Rows{Record: Record{Inputs: t.columns[:t.inputs], Outputs: t.columns[t.inputs:]}}
+	for i := range t.lines {
+		rows.Order = append(rows.Order, i)
+	}
+	_, rows.Starts, err = t.spacing(want.Period)
+	return rows, nil, err
 }
 
 // Read reads a CSV file of at most 256 MiB. A gap in its times starts a new record.

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ctrld/ctrld/internal/dataset"
+)
+
+// dataFlags settle what a data file leaves open, for every command that reads one.
+type dataFlags struct {
+	period time.Duration
+	format dataset.Format
+}
+
+func (f *dataFlags) add(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.DurationVar(&f.period, "period", 0, "time between samples: needed without a time column; with one, the data is resampled to it")
+	flags.StringVar(&f.format.Time, "time", "", "the time `column`, DATE+TIME for a pair, or none (default: found by its name)")
+	flags.StringVar(&f.format.TimeUnit, "time-unit", "", "`unit` of times that are plain numbers: ns, us, ms, s, min, h or d")
+	flags.StringVar(&f.format.TimeZone, "time-zone", "", "`zone` of dates that name none, such as Europe/Berlin")
+	flags.StringVar(&f.format.DateOrder, "date-order", "", "`order` of a date such as 03/04/25: dmy, mdy or ymd")
+	flags.StringVar(&f.format.Decimal, "decimal", "", "the decimal `mark`: point or comma")
+	flags.StringVar(&f.format.Encoding, "encoding", "", "the text's code `page`, such as windows-1250 or shift_jis")
+	flags.StringVar(&f.format.Sheet, "sheet", "", "`name` of the sheet to read in an xlsx workbook")
+}
+
+// read reads files as separate experiments, and says what it dropped.
+func (f *dataFlags) read(cmd *cobra.Command, paths, inputs, outputs []string) (*dataset.Set, error) {
+	set, notes, err := dataset.Load(paths, dataset.Selection{Inputs: inputs, Outputs: outputs, Period: f.period, Format: f.format})
+	if err != nil {
+		return nil, invalid(err)
+	}
+	printDataNotes(cmd, notes)
+	return set, nil
+}
+
+// readRows reads every row of a file for a model of the given period to run over.
+func (f *dataFlags) readRows(cmd *cobra.Command, path string, inputs, outputs []string, period time.Duration) (*dataset.Rows, error) {
+	if period == 0 {
+		period = f.period
+	}
+	if f.period != 0 && f.period != period {
+		return nil, invalid(fmt.Errorf("--period is %v, but the model's is %v; leave it out", f.period, period))
+	}
+	rows, notes, err := dataset.LoadRows(path, dataset.Selection{Inputs: inputs, Outputs: outputs, Period: period, Format: f.format})
+	if err != nil {
+		return nil, invalid(err)
+	}
+	printDataNotes(cmd, notes)
+	return rows, nil
+}
+
+func printDataNotes(cmd *cobra.Command, notes []string) {
+	for _, note := range notes {
+		fmt.Fprintln(cmd.ErrOrStderr(), "note:", note)
+	}
+}
