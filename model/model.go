@@ -15,6 +15,9 @@ type Model struct {
 	Period  time.Duration
 	Inputs  []Variable
 	Outputs []Output
+	// At most one of Equations and Bank is set. It then gives every output.
+	Equations *Equations
+	Bank      *Bank
 }
 
 // A Variable is an input or output of a model.
@@ -28,12 +31,15 @@ type Variable struct {
 	Nominal float64
 }
 
-// An Output is a variable with exactly one of Transfer and NARX.
+// An Output is a variable with exactly one of Transfer, NARX and Value, or none
+// in a bank.
 type Output struct {
 	Variable
 	// Transfer holds one path per input that acts on the output; their effects add.
 	Transfer []Transfer
 	NARX     *NARX
+	// Value is an expression over the names of the model's Equations.
+	Value string
 	// Scores is nil unless the output was fitted to data.
 	Scores *Scores
 }
