@@ -20,7 +20,7 @@ var layers = [][]string{
 	{"config"},
 	{"loop"},
 	{"mpc", "estimator"},
-	{"model", "internal/dataset"},
+	{"model", "internal/dataset", "internal/simulate"},
 	{"driver", "internal/mbcodec"},
 	{"hil/plant"},
 	{"internal"},

@@ -1,0 +1,91 @@
+package simulate
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// maxOpening bounds the rows that the initial state is fitted to.
+const maxOpening = 200
+
+// openingRows counts the rows before the first in which none of the part's outputs is measured.
+func (p *part) openingRows(data *log) int {
+	for row := range maxOpening {
+		if !slices.ContainsFunc(p.outputs, func(o int) bool { _, ok := data.measured(o, row); return ok }) {
+			return row
+		}
+	}
+	return maxOpening
+}
+
+// misses runs the opening rows, and gives each output's errors.
+func (p *part) misses(data *log, opening int, unknowns []float64) [][]float64 {
+	y, misses := make([]float64, len(p.outputs)), make([][]float64, len(p.outputs))
+	p.start(unknowns)
+	for row := range opening {
+		p.predict(row, y)
+		for i, o := range p.outputs {
+			if measured, ok := data.measured(o, row); ok && row >= p.blind {
+				misses[i] = append(misses[i], y[i]-measured)
+			}
+		}
+	}
+	return misses
+}
+
+// fitStart minimises Σ (miss / σ)² + Σ unknown², and leaves the runner at the end of
+// the opening. An output's σ is its present error, and no less than its noise.
+func (p *part) fitStart(data *log, opening int) {
+	const rounds, leastSigma = 20, 1e-9
+	unknowns, sigmas := make([]float64, p.unknowns), make([]float64, len(p.outputs))
+	residuals := func(trial []float64) []float64 {
+		misses := p.misses(data, opening, trial)
+		for i, miss := range misses {
+			floats.Scale(1/sigmas[i], miss)
+		}
+		return slices.Concat(append(misses, trial)...)
+	}
+	for range rounds {
+		for i, miss := range p.misses(data, opening, unknowns) {
+			sigmas[i] = max(leastSigma, p.noise[i], math.Sqrt(floats.Dot(miss, miss)/float64(max(len(miss), 1))))
+		}
+		if !descend(residuals, unknowns) {
+			break
+		}
+	}
+	p.misses(data, opening, unknowns)
+}
+
+// descend takes a Gauss-Newton step from x, halved until it helps, and reports whether it did.
+func descend(residuals func([]float64) []float64, x []float64) bool {
+	const nudge, halvings, leastGain = 1e-5, 12, 1e-6
+	here := residuals(x)
+	cost := floats.Dot(here, here)
+	jacobian, trial := mat.NewDense(len(here), len(x), nil), slices.Clone(x)
+	for j := range x {
+		trial[j] += nudge
+		column := residuals(trial)
+		floats.Sub(column, here)
+		floats.Scale(1/nudge, column)
+		jacobian.SetCol(j, column)
+		trial[j] = x[j]
+	}
+	if sum := cost + mat.Sum(jacobian); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		return false
+	}
+	var step mat.VecDense
+	if step.SolveVec(jacobian, mat.NewVecDense(len(here), here)) != nil {
+		return false
+	}
+	for halved := range halvings {
+		floats.AddScaledTo(trial, x, -math.Ldexp(1, -halved), step.RawVector().Data)
+		if there := residuals(trial); floats.Dot(there, there) < cost*(1-leastGain) {
+			copy(x, trial)
+			return true
+		}
+	}
+	return false
+}
