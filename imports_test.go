@@ -15,7 +15,7 @@ var layers = [][]string{
 	{"cmd", "examples"},
 	{"internal/console", "internal/metrics"},
 	{"hil"},
-	{"internal/daemon"},
+	{"internal/daemon", "internal/record"},
 	{"internal/assemble"},
 	{"config"},
 	{"loop"},

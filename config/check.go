@@ -117,17 +117,16 @@ func required(at field, remedy string) bool {
 	return !at.Flawed()
 }
 
-// oneOf gives which of two keys an entry has, or "" after reporting both or neither.
-func oneOf(at field, a, b string) string {
-	switch hasA, hasB := at.Key(a).Written(), at.Key(b).Written(); {
-	case hasA && hasB:
-		at.Report("has both %s and %s; keep one", a, b)
-	case hasA:
-		return a
-	case hasB:
-		return b
-	case !at.Key(a).Flawed() && !at.Key(b).Flawed():
-		at.Report("has neither %s nor %s; add one", a, b)
+// oneOf gives which of some keys an entry has, or "" after reporting several or none.
+func oneOf(at field, keys ...string) string {
+	written := slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return !at.Key(key).Written() })
+	switch {
+	case len(written) > 1:
+		at.Report("has both %s and %s; keep one", written[0], written[1])
+	case len(written) == 1:
+		return written[0]
+	case !slices.ContainsFunc(keys, func(key string) bool { return at.Key(key).Flawed() }):
+		at.Report("has neither %s; add one", strings.Join(keys, " nor "))
 	}
 	return ""
 }

@@ -13,17 +13,18 @@ const (
 	maxReturnAfter = 100_000
 )
 
-// A Controller is an advanced controller, with exactly one of MPC and GMV.
+// A Controller is an advanced controller, with exactly one law.
 type Controller struct {
 	Name   string        `yaml:",name"`
 	Period time.Duration `yaml:"period"` // default: the model's period, else the scan
 	Mode   string        `yaml:"mode"`   // off, shadow or active; default shadow
 	// ReturnAfter is the number of healthy periods in a row that end a fallback; default 5.
-	ReturnAfter int  `yaml:"return_after"`
-	MPC         *MPC `yaml:"mpc"`
-	GMV         *GMV `yaml:"gmv"`
-	CVs         []CV `yaml:"cv"`
-	MVs         []MV `yaml:"mv"`
+	ReturnAfter int       `yaml:"return_after"`
+	MPC         *MPC      `yaml:"mpc"`
+	GMV         *GMV      `yaml:"gmv"`
+	StepTest    *StepTest `yaml:"step_test"`
+	CVs         []CV      `yaml:"cv"`
+	MVs         []MV      `yaml:"mv"`
 	Screen      `yaml:",inline"`
 	// DVs names the model's inputs that are not MVs, in the model's order. It is
 	// derived, not written.
@@ -51,7 +52,9 @@ type MV struct {
 	MaxMove float64   `yaml:"max_move"` // per period; 0 is no bound
 	// MoveWeight multiplies the squared move, as a share of the tag's range; default 0.1.
 	MoveWeight float64 `yaml:"move_weight"`
-	Screen     `yaml:",inline"`
+	// Step is the largest distance from the operating point in a step test.
+	Step   float64 `yaml:"step"`
+	Screen `yaml:",inline"`
 }
 
 func (c *Controller) defaults() { c.Mode, c.ReturnAfter = "shadow", 5 }
@@ -80,11 +83,13 @@ func (k *checker) checkControllers() {
 			c.Period = k.Scan
 		}
 		named := k.checkVariables(at, c)
-		switch oneOf(at, "mpc", "gmv") {
+		switch oneOf(at, "mpc", "gmv", "step_test") {
 		case "mpc":
 			k.checkMPC(at, c, named)
 		case "gmv":
 			k.checkGMV(at, c, named)
+		case "step_test":
+			k.checkStepTest(at, c)
 		}
 	}
 }

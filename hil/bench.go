@@ -27,6 +27,7 @@ type RunOptions struct {
 type Moment struct {
 	Run           string
 	Now, Duration time.Duration
+	Config        *config.Config
 	Spec          *loop.Spec
 	Status        *loop.Status
 }
@@ -152,7 +153,7 @@ func (b *bench) play(ctx context.Context) (*loop.Status, error) {
 			return status, err
 		}
 		if b.options.Watch != nil && now >= 0 {
-			b.options.Watch(Moment{Run: b.name, Now: now, Duration: duration, Spec: &b.spec, Status: status})
+			b.options.Watch(Moment{Run: b.name, Now: now, Duration: duration, Config: b.config, Spec: &b.spec, Status: status})
 		}
 	}
 }

@@ -39,10 +39,11 @@ type controllerState struct {
 	PosingFault Reason
 
 	// Healthy counts the periods with a good move since the last fault or return.
-	Healthy   int
-	Relapses  int
-	Returned  bool
-	Fallbacks [maxReasons]uint64
+	Healthy  int
+	Relapses int
+	// Engaged is true once it has been in control, and Returned once it has been so again.
+	Engaged, Returned bool
+	Fallbacks         [maxReasons]uint64
 }
 
 // decide runs the law if it is due, and moves the MVs if it is in control.
@@ -185,7 +186,7 @@ func (c *controller) judge(orders *Orders) {
 		if c.Mode == Shadow {
 			c.enter(Idle, c.Reason, orders)
 		}
-	case c.Mode == Shadow, c.fault == Operator, c.fault == NotRemote, c.fault.awaitsConsent() && c.State == Idle:
+	case c.Mode == Shadow, c.fault != None && !c.fault.countsAsFallback(), c.fault.awaitsConsent() && c.State == Idle:
 		c.enter(Idle, c.fault, orders)
 	case c.fault != None && c.State == FallenBack:
 		c.Healthy = 0 // the first reason stands until the controller returns
@@ -193,8 +194,8 @@ func (c *controller) judge(orders *Orders) {
 		c.Healthy = 0
 		c.enter(FallenBack, c.fault, orders)
 	case c.State == FallenBack:
-		if c.Healthy++; c.Healthy >= c.wait() {
-			c.Healthy, c.Returned = 0, true
+		if c.Healthy++; c.Healthy >= c.wait() || !c.Engaged {
+			c.Healthy, c.Returned = 0, c.Engaged
 			c.enter(Controlling, None, orders)
 		}
 	default:
@@ -221,7 +222,7 @@ func (c *controller) enter(state State, reason Reason, orders *Orders) {
 			Kind: ControllerState, Index: c.index, To: state.String(), Why: reason.String(), Alarm: state == FallenBack,
 		})
 	}
-	c.State, c.Reason = state, reason
+	c.State, c.Reason, c.Engaged = state, reason, c.Engaged || state == Controlling
 }
 
 // applyMoves limits the law's moves, and hands them to the outputs if the

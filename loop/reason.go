@@ -23,6 +23,7 @@ const (
 	NotRemote               // the DCS loop is not in remote cascade
 	ReadBackMismatch        // the DCS loop does not follow what is written
 	Interlock               // an interlock has tripped
+	Finished                // the law has done its job
 )
 
 var reasonNames = [...]string{
@@ -44,6 +45,7 @@ var reasonNames = [...]string{
 	NotRemote:        "not_remote",
 	ReadBackMismatch: "read_back_mismatch",
 	Interlock:        "interlock",
+	Finished:         "finished",
 }
 
 // String gives the word used for the reason in logs, metrics and JSON.
@@ -54,7 +56,7 @@ const maxReasons = 32
 
 // countsAsFallback is false for the reasons that are no fault.
 func (r Reason) countsAsFallback() bool {
-	return r != None && r != Operator && r != Shutdown && r != NotRemote
+	return r != None && r != Operator && r != Shutdown && r != NotRemote && r != Finished
 }
 
 // awaitsConsent is true for the reasons that are no fault before control has begun.

@@ -29,6 +29,11 @@ func newRunCommand() *cobra.Command {
 			for _, warning := range warnings(system.config) {
 				log.Warn(warning)
 			}
+			finishRecords, err := system.recordStepTests(log)
+			if err != nil {
+				return err
+			}
+			defer finishRecords()
 			// A closed terminal or log pipe must not end control.
 			signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
 			service, err := system.start(system.config.Listen, log)

@@ -15,10 +15,11 @@ import (
 
 // A system is a config with all that is built from it, before anything is started.
 type system struct {
-	config  *config.Config
-	speed   float64
-	spec    loop.Spec
-	devices []driver.Device
+	config   *config.Config
+	speed    float64
+	spec     loop.Spec
+	devices  []driver.Device
+	watchers []func(*loop.Status)
 }
 
 func loadSystem(path string, speed float64) (*system, error) {
@@ -52,7 +53,7 @@ type service struct {
 
 // start runs the system's daemon, and serves it on listen unless that is empty.
 func (s *system) start(listen string, log *slog.Logger) (*service, error) {
-	d, err := daemon.New(daemon.Options{Spec: s.spec, Devices: s.devices, Speed: s.speed, Log: log})
+	d, err := daemon.New(daemon.Options{Spec: s.spec, Devices: s.devices, Speed: s.speed, Log: log, Watchers: s.watchers})
 	if err != nil {
 		return nil, invalid(err)
 	}

@@ -17,6 +17,7 @@ import (
 func newTestCommand() *cobra.Command {
 	var asJSON, overWire bool
 	var speed float64
+	var recordTo string
 	cmd := &cobra.Command{
 		Use:   "test SCENARIO...",
 		Short: "Run scenarios against a simulated plant and check their expectations",
@@ -34,11 +35,20 @@ func newTestCommand() *cobra.Command {
 				log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 				options.Wire = &hil.Wire{Speed: speed, Start: startOnWire("", log)}
 			}
-			return runScenarios(cmd, scenarios, options, asJSON)
+			if recordTo == "" {
+				return runScenarios(cmd, scenarios, options, asJSON)
+			}
+			if len(scenarios) > 1 {
+				return invalid(errors.New("--record takes the data of one scenario; name only that"))
+			}
+			var data rehearsal
+			options.Watch = data.watch
+			return errors.Join(runScenarios(cmd, scenarios, options, asJSON), data.save(recordTo))
 		},
 	}
 	cmd.Flags().BoolVar(&overWire, "wire", false, "run through the real daemon and loopback sockets")
 	cmd.Flags().Float64Var(&speed, "speed", 0, "with --wire, plant time over real time (default: a scan takes 10 ms)")
+	cmd.Flags().StringVar(&recordTo, "record", "", "write the data of the scenario's step test to this CSV `file`")
 	addJSONFlag(cmd, &asJSON)
 	return cmd
 }

@@ -43,8 +43,11 @@ func Spec(cfg *config.Config, speed float64) (loop.Spec, error) {
 }
 
 func newLaw(cfg *config.Config, c *config.Controller) (loop.Law, error) {
-	if c.GMV != nil {
+	switch {
+	case c.GMV != nil:
 		return newGMVLaw(c)
+	case c.StepTest != nil:
+		return newStepTestLaw(c)
 	}
 	return newMPCLaw(cfg, c)
 }
@@ -77,6 +80,9 @@ func loopSpec(l *config.Loop) loop.LoopSpec {
 func controllerSpec(c *config.Controller, law loop.Law) loop.ControllerSpec {
 	spec := loop.ControllerSpec{
 		Name: c.Name, Period: c.Period, Mode: mode(c.Mode), ReturnAfter: c.ReturnAfter, Law: law, DVs: c.DVs,
+	}
+	if c.StepTest != nil {
+		spec.ReturnAfter = untilRestarted
 	}
 	for _, cv := range c.CVs {
 		spec.CVs = append(spec.CVs, loop.CVSpec{Tag: cv.Name, Setpoint: cv.Setpoint, Limits: limits(cv.Limits), Trip: limits(cv.Trip)})

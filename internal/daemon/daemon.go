@@ -27,19 +27,22 @@ type Options struct {
 	// Speed is plant time over real time; the default is 1.
 	Speed float64
 	Log   *slog.Logger
+	// Watchers see each scan's status, on the scan thread. They may not wait or allocate.
+	Watchers []func(*loop.Status)
 	// Clock defaults to the system's monotonic clock.
 	Clock Clock
 }
 
 // A Daemon runs one engine against real devices.
 type Daemon struct {
-	spec    loop.Spec
-	engine  *loop.Engine
-	grid    *grid
-	log     *slog.Logger
-	links   []*link
-	solvers []*solver
-	stats   Stats
+	spec     loop.Spec
+	engine   *loop.Engine
+	grid     *grid
+	log      *slog.Logger
+	links    []*link
+	solvers  []*solver
+	stats    Stats
+	watchers []func(*loop.Status)
 
 	requests chan request
 	events   chan loop.Event
@@ -80,7 +83,7 @@ func New(o Options) (*Daemon, error) {
 		o.Log = slog.New(slog.DiscardHandler)
 	}
 	d := &Daemon{
-		spec: o.Spec, engine: engine, log: o.Log,
+		spec: o.Spec, engine: engine, log: o.Log, watchers: o.Watchers,
 		grid:     &grid{clock: o.Clock, period: time.Duration(float64(o.Spec.Scan) / o.Speed)},
 		requests: make(chan request, loop.MaxCommands),
 		events:   make(chan loop.Event, 1024+2*len(o.Spec.Tags)),

@@ -78,6 +78,9 @@ func (s *scanner) scan(slot int64, last bool) {
 	}
 
 	s.engine.Describe(*s.status.Draft())
+	for _, watch := range s.watchers {
+		watch(*s.status.Draft())
+	}
 	s.status.Send()
 	for i, r := range s.waiting {
 		r.answer <- orders.Refusals[i]

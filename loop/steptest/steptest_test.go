@@ -1,0 +1,88 @@
+package steptest
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/ctrld/ctrld/loop"
+)
+
+func TestEveryRegisterHasTheCorrelationOfAMaximalSequence(t *testing.T) {
+	for width := narrowest; width < narrowest+len(feedbackTaps); width++ {
+		signals := newSignals(3, 1<<width, false)
+		for _, pair := range [][2]int{{0, 1}, {0, 2}, {1, 2}} {
+			a, b := signals[pair[0]], signals[pair[1]]
+			if sum, product := floats.Sum(a), floats.Dot(a, b); len(a) != 1<<width-1 || sum != 1 || product != -1 {
+				t.Errorf("%d bits: length %d, sum %g, product %g", width, len(a), sum, product)
+			}
+		}
+	}
+}
+
+func TestMultiLevelSignalsUseEveryLevelAndStayUncorrelated(t *testing.T) {
+	signals, levels := newSignals(8, 255, true), map[float64]bool{}
+	for i, a := range signals {
+		for _, level := range a {
+			levels[level] = true
+		}
+		for _, b := range signals[:i] {
+			if r := stat.Correlation(a, b, nil); math.Abs(r) > 0.15 {
+				t.Errorf("a correlation of %g", r)
+			}
+		}
+	}
+	if len(levels) != 8 {
+		t.Errorf("levels: %v", levels)
+	}
+}
+
+// stepPlant tests a plant y ← y + change(y, u - 50) that has limits of ±limit.
+func stepPlant(t *testing.T, limit float64, change func(y, u float64) float64) (peak, travel, last float64) {
+	law, err := New(Spec{Period: time.Second, Hold: 10 * time.Second, Duration: 1270 * time.Second, Steps: []float64{10}, CVs: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := &loop.Situation{CVs: []loop.CV{{Low: -limit, High: limit}}, MVs: []loop.MV{{Applied: 50, Mean: 50}}}
+	moves, periods := []float64{0}, 0
+	period := func() bool {
+		law.Observe(s)
+		if law.Move(s, moves) == loop.Finished {
+			return false
+		}
+		travel += math.Abs(moves[0] - s.MVs[0].Applied)
+		s.InControl, s.MVs[0].Applied, s.MVs[0].Mean = true, moves[0], moves[0]
+		s.CVs[0].Value += change(s.CVs[0].Value, moves[0]-50)
+		peak, periods = max(peak, math.Abs(s.CVs[0].Value)), periods+1
+		return true
+	}
+	if allocations := testing.AllocsPerRun(100, func() { period() }); allocations != 0 {
+		t.Errorf("a period allocates %g times", allocations)
+	}
+	for period() {
+	}
+	if s.InControl = false; period() || periods != 1281 {
+		t.Errorf("the test ran for %d periods, or began again", periods)
+	}
+	return peak, travel, s.MVs[0].Applied
+}
+
+func TestTheTestBacksOffFromLimitsAndEndsWhereItBegan(t *testing.T) {
+	for name, c := range map[string]struct {
+		limit  float64
+		change func(y, u float64) float64
+	}{
+		"lag":                   {5, func(y, u float64) float64 { return (u - y) / 30 }},
+		"lag of negative gain":  {5, func(y, u float64) float64 { return (-u - y) / 30 }},
+		"integrator of a level": {4, func(_, u float64) float64 { return u / 50 }},
+	} {
+		free, _, _ := stepPlant(t, math.Inf(1), c.change)
+		peak, travel, last := stepPlant(t, c.limit, c.change)
+		if free < 1.5*c.limit || peak > c.limit || travel < 400 || last != 50 {
+			t.Errorf("%s: peak %g (%g with no limits), travel %g, ends at %g", name, peak, free, travel, last)
+		}
+	}
+}
