@@ -1,12 +1,18 @@
 package hil
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
 	"strings"
 
+	"github.com/ctrld/ctrld/hil/internal/modelplant"
 	"github.com/ctrld/ctrld/hil/plant"
 	"github.com/ctrld/ctrld/hil/plant/batch"
 	"github.com/ctrld/ctrld/hil/plant/slurry"
+	"github.com/ctrld/ctrld/model"
 )
 
 func plantKinds() []plant.Kind { return []plant.Kind{batch.Kind(), slurry.Kind()} }
@@ -30,12 +36,36 @@ func PlantKind(name string) (plant.Kind, error) {
 	return plant.Kind{}, fmt.Errorf("there is no plant %q; use one of %s", name, strings.Join(Plants(), ", "))
 }
 
-// NewPlant makes a built-in plant at its steady state. Options that are left
-// out take their defaults.
+// NewPlant makes a plant at its steady state. name is that of a built-in plant, or
+// the path of a model file. Options that are left out take their defaults.
 func NewPlant(name string, options map[string]string) (plant.Plant, error) {
-	kind, err := PlantKind(name)
+	if kind, err := PlantKind(name); err == nil {
+		return kind.New(options)
+	}
+	m, err := loadPlantModel(name)
 	if err != nil {
 		return nil, err
 	}
-	return kind.New(options)
+	return newModelPlant(filepath.Base(name), m, options)
+}
+
+// NewModelPlant makes a plant of a valid model, which it does not change.
+// docs/plants.md lists the options.
+func NewModelPlant(m *model.Model, options map[string]string) (plant.Plant, error) {
+	return newModelPlant("model", m, options)
+}
+
+func newModelPlant(name string, m *model.Model, options map[string]string) (plant.Plant, error) {
+	p, err := modelplant.New(name, m, options)
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+func loadPlantModel(path string) (*model.Model, error) {
+	if _, err := os.Stat(path); path == "" || errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is no plant %q; use one of %s, or the path of a model file", path, strings.Join(Plants(), ", "))
+	}
+	return model.Load(path)
 }
