@@ -13,8 +13,8 @@ const module = "github.com/ctrld/ctrld/"
 // packages below it too, unless they have their own.
 var layers = [][]string{
 	{"cmd", "examples"},
-	{"internal/console", "internal/metrics"},
-	{"hil"},
+	{"internal/console", "internal/metrics", "internal/report"},
+	{"hil", "internal/tune"},
 	{"internal/daemon", "internal/record"},
 	{"internal/assemble"},
 	{"config"},

@@ -1,0 +1,89 @@
+package report
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+func render(t rapid.TB, title string, blocks ...Block) string {
+	page, err := (&Page{title, blocks}).HTML()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(page)
+}
+
+func TestTextStaysText(t *testing.T) {
+	const text = `"><script>`
+	line := []float64{0, 1}
+	chart := Chart{
+		Title: text, XLabel: text, Series: []Series{{Name: text, X: line, Y: line}},
+		Limits: []Limit{{text, 2}}, Spans: []Span{{text, 0, 1}},
+	}
+	page := render(t, text, Heading(text), Text(text), Warning(text), Table{[]string{text}, [][]string{{text}}}, Grid{{chart}})
+	if n := strings.Count(page, "&lt;script&gt;"); n != 13 || strings.Contains(page, "<script") {
+		t.Errorf("%d of 13 texts are escaped in\n%s", n, page)
+	}
+}
+
+func TestAMillionRowsStaySmallAndKeepTheirSpikes(t *testing.T) {
+	s := Series{X: make([]float64, 1e6), Y: make([]float64, 1e6)}
+	for i := range s.X {
+		s.X[i], s.Y[i] = float64(i), math.Sin(float64(i))
+		if i%7 == 0 {
+			s.Y[i] = math.NaN()
+		}
+	}
+	s.Y[123456], s.Y[123458] = 10, -10
+	if size := len(render(t, "", Chart{Series: []Series{s}})); size > 40_000 {
+		t.Errorf("the page has %d bytes", size)
+	}
+	points := s.thin(axis{0, 1e6, 0, 1000}, axis{-10, 10, 0, 100})
+	for _, y := range []float64{0, 100} {
+		if !slices.ContainsFunc(points, func(p point) bool { return p.y == y && math.Floor(p.x) == 123 }) {
+			t.Errorf("the spike to pixel %g is lost", y)
+		}
+	}
+}
+
+func TestShapes(t *testing.T) {
+	for shape, want := range map[Shape]string{
+		Line: "M0 1h0L2 3M6 2h0", Steps: "M0 1h0H2V3M6 2h0", Dots: "M0 1h0M2 3h0M6 2h0", Stems: "M0 1V0M2 3V0M6 2V0",
+	} {
+		s := Series{X: []float64{0, 2, 4, 6}, Y: []float64{1, 3, math.NaN(), 2}, Shape: shape}
+		if got := s.trace(axis{0, 10, 0, 10}, axis{0, 10, 0, 10}); got != want {
+			t.Errorf("shape %d is %s, want %s", shape, got, want)
+		}
+	}
+}
+
+func TestTicksAreRound(t *testing.T) {
+	for want, a := range map[string]axis{
+		"-0.2 0 0.2 0.4 0.6":      {-0.25, 0.7, 0, 150},
+		"103.80 103.85 103.90":    {103.78, 103.93, 150, 0},
+		"1.0e+09 1.5e+09 2.0e+09": {0.9e9, 2.3e9, 0, 150},
+	} {
+		var labels []string
+		for _, tick := range a.ticks(30) {
+			labels = append(labels, tick.Label)
+		}
+		if got := strings.Join(labels, " "); got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}
+
+func TestAnyNumbersDraw(t *testing.T) {
+	number := rapid.OneOf(rapid.Float64(), rapid.SampledFrom([]float64{math.NaN(), math.Inf(1), 5e-324, 1}))
+	rapid.Check(t, func(t *rapid.T) {
+		s := Series{X: rapid.SliceOf(number).Draw(t, "x"), Y: rapid.SliceOf(number).Draw(t, "y")}
+		page := render(t, "", Chart{Series: []Series{s}, Limits: []Limit{{Y: number.Draw(t, "limit")}}})
+		if strings.Contains(page, "NaN") || strings.Contains(page, "Inf") {
+			t.Fatal(page)
+		}
+	})
+}
