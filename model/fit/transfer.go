@@ -18,7 +18,7 @@ import (
 // clearly better. The finished model needs placeNominals.
 func fitTransfer(ctx context.Context, data *Data, output int, options Options) (model.Output, []string, error) {
 	out := model.Output{Variable: describe(data, func(r Record) Column { return r.Outputs[output] })}
-	secondOrder := options.Kind != "fopdt"
+	secondOrder := options.Kind != FOPDT
 	all := newPathSearch(data, output, 1, secondOrder)
 	if all.count < minMeasurements {
 		return out, nil, fmt.Errorf("has %d measurements; a fit needs at least %d, so log a longer test", all.count, minMeasurements)

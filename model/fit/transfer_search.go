@@ -61,10 +61,24 @@ func (d *pathData) moves(input int) bool {
 // earns tells whether rich fits better than plain by more than its extra parameters
 // would by chance. This is Schwarz's criterion, with correlated errors counting as fewer.
 func (d *pathData) earns(rich, plain *pathFit, extra int) bool {
-	r, n := rich.residual, float64(d.count)
-	correlation := max(0, floats.Dot(r[1:], r[:len(r)-1])/rich.misfit)
-	n = max(n*(1-correlation)/(1+correlation), min(n, 50))
+	n := float64(d.count)
+	n = max(n/rich.redundancy(), min(n, 50))
 	return n*math.Log(plain.misfit/rich.misfit) > float64(extra)*math.Log(n)
+}
+
+// redundancy is how many errors tell as much as one independent error would: the most
+// by which the variance of their sum over a stretch exceeds that of white noise.
+func (f *pathFit) redundancy() float64 {
+	most := 1.0
+	for length := 2; length <= len(f.residual)/10; length *= 2 {
+		squares := 0.0
+		for stretch := range slices.Chunk(f.residual, length) {
+			sum := floats.Sum(stretch)
+			squares += sum * sum
+		}
+		most = max(most, squares/f.misfit)
+	}
+	return most
 }
 
 // reshape gives an input the best of its present path and those found on the grid.
