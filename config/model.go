@@ -122,8 +122,21 @@ type path struct {
 	delay time.Duration
 }
 
-func paths(out model.Output, period time.Duration) []path {
+// paths takes every input of equations to act on every output.
+func paths(m *model.Model, out model.Output, period time.Duration) []path {
 	var all []path
+	if m.Equations != nil {
+		for _, in := range m.Inputs {
+			all = append(all, path{input: in.Name})
+		}
+	}
+	if m.Bank != nil {
+		all = append(all, path{input: m.Bank.Input})
+		for _, member := range m.Bank.Members {
+			i := slices.IndexFunc(member.Model.Outputs, func(o model.Output) bool { return o.Name == out.Name })
+			all = append(all, paths(member.Model, member.Model.Outputs[i], period)...)
+		}
+	}
 	for _, t := range out.Transfer {
 		all = append(all, path{t.Input, t.Delay})
 	}

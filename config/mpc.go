@@ -74,20 +74,25 @@ func checkMPCSize(at field, c *Controller) {
 // matchModel derives the DVs, and returns the part of m that predicts the CVs. It
 // returns nil if the model and the controller disagree.
 func (k *checker) matchModel(at field, c *Controller, m *model.Model) *model.Model {
-	part := &model.Model{Period: m.Period}
+	part := &model.Model{Period: m.Period, Equations: m.Equations, Bank: m.Bank}
 	acting := make(map[string]field)
 	for _, out := range m.Outputs {
 		if !c.hasCV(out.Name) {
 			continue
 		}
 		part.Outputs = append(part.Outputs, out)
-		for _, p := range paths(out, m.Period) {
+		for _, p := range paths(m, out, m.Period) {
 			acting[p.input] = pathField(at.Key("mpc", "model"), out.Name, p.input)
 		}
 	}
 	if !checkModelOutputs(at, c, m) {
 		return nil
 	}
+	if m.Bank != nil && c.hasMV(m.Bank.Input) {
+		at.Key("mv", m.Bank.Input).Report("%q chooses the bank's member, so it is read and never moved; remove it from mv", m.Bank.Input)
+		return nil
+	}
+	k.centerInputs(m)
 	var names []string
 	matched := true
 	for _, in := range m.Inputs {
@@ -113,6 +118,22 @@ func (k *checker) matchModel(at field, c *Controller, m *model.Model) *model.Mod
 	return part
 }
 
+// centerInputs gives the range of its tag to each input of equations that has no
+// operating point, since the controller's timing is worked out there.
+func (k *checker) centerInputs(m *model.Model) {
+	if m.Bank != nil {
+		for _, member := range m.Bank.Members {
+			k.centerInputs(member.Model)
+		}
+	}
+	for i := range m.Inputs {
+		in := &m.Inputs[i]
+		if t := k.Tag(in.Name); m.Equations != nil && in.Low == in.High && t != nil && t.Range != nil {
+			in.Low, in.High = t.Range.Low, t.Range.High
+		}
+	}
+}
+
 // checkDV says whether a model's input that is no MV is a tag.
 func (k *checker) checkDV(source field, name string) bool {
 	t := k.Tag(name)
@@ -126,7 +147,7 @@ func (k *checker) checkDV(source field, name string) bool {
 // checkReach makes sure that the controller can see an MV act on a CV within its horizon.
 func checkReach(at field, c *Controller, out model.Output) {
 	var delays []time.Duration
-	for _, p := range paths(out, c.Period) {
+	for _, p := range paths(c.MPC.Model, out, c.Period) {
 		if p.delay/c.Period > maxDelayPeriods {
 			pathField(at.Key("mpc", "model"), out.Name, p.input).Report(
 				"the delay, %v, is more than %d periods of %v; use a longer period", p.delay, maxDelayPeriods, c.Period)

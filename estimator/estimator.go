@@ -68,7 +68,7 @@ func New(d *model.Dynamics, moved int, sensors []Sensor, state *State) (*Estimat
 	if len(sensors) != d.Outputs() {
 		return nil, fmt.Errorf("%d sensors for %d outputs", len(sensors), d.Outputs())
 	}
-	e := &Estimator{dynamics: d, state: state}
+	e := &Estimator{dynamics: d.Clone(), state: state}
 	*state = State{Model: make([]float64, d.StateSize())}
 	for o, s := range sensors {
 		if !(s.Span > 0) || s.Cycle < 0 || s.Delay < 0 {

@@ -11,15 +11,16 @@ import (
 const maxMemory = 10_000
 
 // Dynamics is a Model compiled for one period and one order of inputs and outputs.
-// It never changes and never allocates: the caller owns the state, a vector of
-// StateSize numbers, so goroutines may share one Dynamics.
+// It never allocates, and the caller owns the state, a vector of StateSize numbers.
+// Settle and Step use scratch memory, so each goroutine that calls them takes a Clone.
 type Dynamics struct {
-	period time.Duration
-	blocks []block // one per output
-	// The state holds each input's recent values, newest first, and then each
-	// block's own states. Both lists end with the offset past their last part.
-	inputAt, blockAt []int
-	center           []float64
+	period  time.Duration
+	core    core
+	outputs int
+	// The state holds each input's recent values, newest first, and then the core's
+	// own state, whose offset ends inputAt.
+	inputAt []int
+	center  []float64
 }
 
 // A block is the dynamics of one output, over its own part x of the state.
@@ -55,7 +56,9 @@ type Timing struct {
 }
 
 // Compile prepares m to run at a period. inputs must name every input that acts
-// on the named outputs. A NARX term with Delay 0 acts as if its Delay were 1: a
+// on the named outputs, and every input of equations.
+//
+// A NARX term with Delay 0 acts as if its Delay were 1: a
 // move cannot change the measurement that it was computed from.
 func Compile(m *Model, period time.Duration, inputs, outputs []string) (*Dynamics, error) {
 	if period <= 0 {
@@ -70,27 +73,23 @@ func Compile(m *Model, period time.Duration, inputs, outputs []string) (*Dynamic
 		period: period, inputs: inputs,
 		memory: make([]int, len(inputs)), center: make([]float64, len(inputs)),
 	}
-	d := &Dynamics{period: period, center: c.center}
-	for _, name := range outputs {
-		i := slices.IndexFunc(m.Outputs, func(o Output) bool { return o.Name == name })
-		if i < 0 {
-			return nil, fmt.Errorf("the model has no output %q", name)
-		}
-		b, err := c.block(&m.Outputs[i], m.Period)
-		if err != nil {
-			return nil, fmt.Errorf("output %q: %w", name, err)
-		}
-		d.blocks = append(d.blocks, b)
+	all, err := c.core(m, outputs)
+	if err != nil {
+		return nil, err
 	}
+	d := &Dynamics{period: period, core: all, outputs: len(outputs), center: c.center}
 	d.inputAt = []int{0}
 	for i, periods := range c.memory {
 		d.inputAt = append(d.inputAt, d.inputAt[i]+periods+1)
 	}
-	d.blockAt = []int{d.inputAt[len(inputs)]}
-	for i, b := range d.blocks {
-		d.blockAt = append(d.blockAt, d.blockAt[i]+b.size())
-	}
 	return d, nil
+}
+
+// Clone gives the same dynamics for another goroutine. States pass between the two.
+func (d *Dynamics) Clone() *Dynamics {
+	twin := *d
+	twin.core = d.core.clone()
+	return &twin
 }
 
 // A compiler gathers what the blocks need of each input.
@@ -133,38 +132,30 @@ func (d *Dynamics) Period() time.Duration { return d.period }
 func (d *Dynamics) Inputs() int { return len(d.center) }
 
 // Outputs is the number of outputs.
-func (d *Dynamics) Outputs() int { return len(d.blocks) }
+func (d *Dynamics) Outputs() int { return d.outputs }
 
 // StateSize is the length of a state vector.
-func (d *Dynamics) StateSize() int { return d.blockAt[len(d.blocks)] }
+func (d *Dynamics) StateSize() int { return d.inputAt[d.Inputs()] + d.core.size() }
 
 // Linear reports whether the outputs are affine in the inputs.
-func (d *Dynamics) Linear() bool {
-	for _, b := range d.blocks {
-		if n, ok := b.(*narxBlock); ok && len(n.neurons) > 1 {
-			return false
-		}
-	}
-	return true
-}
+func (d *Dynamics) Linear() bool { return d.core.linear() }
 
 // Center fills u with the operating point around which the model was made.
 func (d *Dynamics) Center(u []float64) { copy(u, d.center) }
 
 // Timing describes an output's answer to the first so many inputs, near Center.
-func (d *Dynamics) Timing(output, inputs int) Timing { return d.blocks[output].timing(inputs) }
+func (d *Dynamics) Timing(output, inputs int) Timing { return d.core.timing(output, inputs) }
 
 // Settle puts the state x at rest under the inputs u. Transfer functions then give
-// deviations from this point, so their outputs start at zero.
+// deviations from this point, so their outputs start at zero, except in a bank.
+// Equations that find no rest take their initial values.
 func (d *Dynamics) Settle(x, u []float64) {
 	for i, v := range u {
 		for j := d.inputAt[i]; j < d.inputAt[i+1]; j++ {
 			x[j] = v
 		}
 	}
-	for o, b := range d.blocks {
-		b.settle(d.blockState(x, o), window{values: x, first: d.inputAt})
-	}
+	d.core.settle(d.coreState(x), window{values: x, first: d.inputAt})
 }
 
 // Step advances the state x by one period, during which the inputs are held at u.
@@ -174,16 +165,12 @@ func (d *Dynamics) Step(x, u []float64) {
 		copy(recent[1:], recent)
 		recent[0] = v
 	}
-	for o, b := range d.blocks {
-		b.step(d.blockState(x, o), window{values: x, first: d.inputAt})
-	}
+	d.core.step(d.coreState(x), window{values: x, first: d.inputAt})
 }
 
 // Output gives one output in the state x.
 func (d *Dynamics) Output(x []float64, output int) float64 {
-	return d.blocks[output].output(d.blockState(x, output))
+	return d.core.output(d.coreState(x), output)
 }
 
-func (d *Dynamics) blockState(x []float64, output int) []float64 {
-	return x[d.blockAt[output]:d.blockAt[output+1]]
-}
+func (d *Dynamics) coreState(x []float64) []float64 { return x[d.inputAt[d.Inputs()]:d.StateSize()] }

@@ -15,17 +15,13 @@ const (
 	maxFileBytes = 16 << 20
 )
 
-// Load reads and validates a model file of at most 16 MiB.
-func Load(path string) (*Model, error) {
-	data, err := textfile.Read(path, maxFileBytes)
-	if err != nil {
-		return nil, err
-	}
-	return decodeFile(path, data)
-}
+// Load reads and validates a model file of at most 16 MiB. It is JSON if its name ends
+// in .json or its text starts with a brace, and otherwise equations or a bank in YAML.
+func Load(path string) (*Model, error) { return load(path, true) }
 
 // Save validates the model and replaces the file at path in one step. Load gives
-// back every number exactly.
+// back every number exactly. Equations are written as YAML unless the name ends in
+// .json, and all else as JSON.
 func (m *Model) Save(path string) error {
 	data, err := m.encodeFile(path)
 	if err != nil {
@@ -61,6 +57,11 @@ func decodeFile(path string, data []byte) (*Model, error) {
 func (m *Model) encodeFile(path string) ([]byte, error) {
 	if err := m.validateFile(path); err != nil {
 		return nil, err
+	}
+	if m.Equations != nil && !namedJSON(path) {
+		data := m.encodeYAML()
+		_, err := decodeYAML(path, data, false) // YAML has tighter limits on size
+		return data, err
 	}
 	var text bytes.Buffer
 	encoder := json.NewEncoder(&text)

@@ -9,10 +9,17 @@ import (
 // to change. A key must be present unless its tag lets it be omitted.
 
 type storedModel struct {
-	Version int              `json:"version"`
-	Period  storedDuration   `json:"period,omitzero"`
-	Inputs  []storedVariable `json:"inputs"`
-	Outputs []storedOutput   `json:"outputs"`
+	Version int `json:"version"`
+	storedPlain
+	Bank *storedBank `json:"bank,omitzero"`
+}
+
+// A storedPlain is a model that is no bank.
+type storedPlain struct {
+	Period    storedDuration   `json:"period,omitzero"`
+	Inputs    []storedVariable `json:"inputs"`
+	Outputs   []storedOutput   `json:"outputs"`
+	Equations *storedEquations `json:"equations,omitzero"`
 }
 
 type storedVariable struct {
@@ -24,14 +31,15 @@ type storedVariable struct {
 
 type storedOutput struct {
 	storedVariable
+	Value    string           `json:"value,omitzero"`
 	Scores   *storedScores    `json:"scores,omitzero"`
 	Transfer []storedTransfer `json:"transfer,omitzero"`
 	NARX     *storedNARX      `json:"narx,omitzero"`
 }
 
 type storedScores struct {
-	FreeRun float64 `json:"free_run"`
-	OneStep float64 `json:"one_step"`
+	FreeRun float64 `json:"free_run" yaml:"free_run"`
+	OneStep float64 `json:"one_step" yaml:"one_step"`
 }
 
 type storedTransfer struct {
@@ -91,19 +99,30 @@ func (d *storedDuration) UnmarshalText(text []byte) error {
 }
 
 func storeModel(m *Model) storedModel {
-	return storedModel{
-		Version: fileVersion,
-		Period:  storedDuration(m.Period),
-		Inputs:  convertEach(m.Inputs, storeVariable),
-		Outputs: convertEach(m.Outputs, storeOutput),
+	return storedModel{fileVersion, storePlain(m), storeBank(m.Bank)}
+}
+
+func storePlain(m *Model) storedPlain {
+	return storedPlain{
+		Equations: storeEquations(m.Equations),
+		Period:    storedDuration(m.Period),
+		Inputs:    convertEach(m.Inputs, storeVariable),
+		Outputs:   convertEach(m.Outputs, storeOutput),
 	}
 }
 
 func (s storedModel) model() *Model {
+	m := s.storedPlain.model()
+	m.Bank = s.Bank.bank()
+	return m
+}
+
+func (s storedPlain) model() *Model {
 	return &Model{
-		Period:  time.Duration(s.Period),
-		Inputs:  convertEach(s.Inputs, storedVariable.variable),
-		Outputs: convertEach(s.Outputs, storedOutput.output),
+		Equations: s.Equations.equations(),
+		Period:    time.Duration(s.Period),
+		Inputs:    convertEach(s.Inputs, storedVariable.variable),
+		Outputs:   convertEach(s.Outputs, storedOutput.output),
 	}
 }
 
@@ -118,6 +137,7 @@ func (s storedVariable) variable() Variable {
 func storeOutput(o Output) storedOutput {
 	s := storedOutput{
 		storedVariable: storeVariable(o.Variable),
+		Value:          o.Value,
 		Scores:         (*storedScores)(o.Scores),
 		Transfer:       convertEach(o.Transfer, storeTransfer),
 	}
@@ -137,6 +157,7 @@ func storeOutput(o Output) storedOutput {
 func (s storedOutput) output() Output {
 	o := Output{
 		Variable: s.variable(),
+		Value:    s.Value,
 		Scores:   (*Scores)(s.Scores),
 		Transfer: convertEach(s.Transfer, storedTransfer.transfer),
 	}

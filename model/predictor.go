@@ -33,7 +33,7 @@ func (h *Horizon) moveIn() []int {
 	return moves
 }
 
-// A rollout runs one block over a horizon, using up its state x. The window u is
+// A rollout runs a core or a block over a horizon, using up its state x. The window u is
 // that of the first period.
 type rollout interface {
 	run(x []float64, u window, differentiate bool)
@@ -51,7 +51,7 @@ type Predictor struct {
 	dynamics *Dynamics
 	moved    int
 	moveIn   []int
-	rollouts []rollout
+	rollout  rollout
 	inputs   window // each input's future, latest first, and then its past
 	state    []float64
 }
@@ -66,6 +66,9 @@ func (d *Dynamics) NewPredictor(h Horizon) (*Predictor, error) {
 	case !rising(h.Points) || h.Points[0] < 1:
 		return nil, errors.New("a horizon's points must rise from 1 or later")
 	}
+	if b, ok := d.core.(*bankCore); ok && b.input < h.Moved {
+		return nil, errors.New("the input that chooses a bank's member is measured, and cannot be moved")
+	}
 	h.Moves, h.Points = slices.Clone(h.Moves), slices.Clone(h.Points)
 	points, rows := len(h.Points), len(h.Points)*h.PlanSize()
 	p := &Predictor{
@@ -79,9 +82,7 @@ func (d *Dynamics) NewPredictor(h Horizon) (*Predictor, error) {
 	}
 	p.inputs.values = make([]float64, p.inputs.first[d.Inputs()])
 	p.inputs.skip = h.steps() - 1
-	for o, b := range d.blocks {
-		p.rollouts = append(p.rollouts, b.rollout(&h, p.Outputs[o*points:][:points], p.Sensitivity[o*rows:][:rows]))
-	}
+	p.rollout = d.core.rollout(&h, p.Outputs, p.Sensitivity)
 	return p, nil
 }
 
@@ -115,7 +116,5 @@ func (p *Predictor) run(x, plan, held []float64, differentiate bool) {
 		copy(line[steps:], x[d.inputAt[i]:d.inputAt[i+1]])
 	}
 	copy(p.state, x)
-	for o, r := range p.rollouts {
-		r.run(d.blockState(p.state, o), p.inputs, differentiate)
-	}
+	p.rollout.run(d.coreState(p.state), p.inputs, differentiate)
 }

@@ -42,7 +42,15 @@ func (m *Model) complaints() []error {
 	}
 	v.inputs = slices.Clone(v.names)
 	for i, out := range m.Outputs {
-		v.output(fmt.Sprintf("outputs[%d]", i), out)
+		v.output(fmt.Sprintf("outputs[%d]", i), out, m)
+	}
+	switch {
+	case m.Bank != nil && m.Equations != nil:
+		v.failf("bank", "stands beside equations; move them into a member")
+	case m.Bank != nil:
+		v.bank(m)
+	case m.Equations != nil:
+		v.equations(m)
 	}
 	return v.errs
 }
@@ -67,15 +75,21 @@ func (v *validator) variable(field string, x Variable) {
 		v.failf(field+".name", "%q is used twice; give each variable its own name", x.Name)
 	}
 	v.names = append(v.names, x.Name)
+	v.finite(field+".nominal", x.Nominal)
 	v.finite(field+".range", x.Low, x.High)
 	if x.Low > x.High {
 		v.failf(field+".range", "%v is above %v; put the low end first", x.Low, x.High)
 	}
 }
 
-func (v *validator) output(field string, out Output) {
+func (v *validator) output(field string, out Output, m *Model) {
 	v.variable(field, out.Variable)
-	if (len(out.Transfer) > 0) == (out.NARX != nil) {
+	switch shared := m.Equations != nil || m.Bank != nil; {
+	case out.Value != "" && m.Equations == nil:
+		v.failf(field+".value", "needs equations beside it; add them, or remove it")
+	case shared && (len(out.Transfer) > 0 || out.NARX != nil):
+		v.failf(field, "%q comes from the equations or the bank; remove its transfer or narx", out.Name)
+	case !shared && (len(out.Transfer) > 0) == (out.NARX != nil):
 		v.failf(field, "%q needs exactly one of transfer and narx", out.Name)
 	}
 	var used []string

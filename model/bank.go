@@ -1,0 +1,249 @@
+package model
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+const maxMembers = 64
+
+func (v *validator) bank(m *Model) {
+	b := m.Bank
+	v.input("bank", b.Input, nil)
+	v.within("bank.members", len(b.Members), 1, maxMembers)
+	others := slices.DeleteFunc(m.inputNames(), func(name string) bool { return name == b.Input })
+	for i, member := range b.Members[:min(len(b.Members), maxMembers)] {
+		field := fmt.Sprintf("bank.members[%d]", i)
+		v.finite(field+".product", member.Product)
+		if slices.ContainsFunc(b.Members[:i], func(other Member) bool { return other.Product == member.Product }) {
+			v.failf(field+".product", "%v is used twice; keep one model per product", member.Product)
+		}
+		if member.Model == nil || member.Model.Bank != nil {
+			v.failf(field, "has no model, or a bank; give it a model of another kind")
+			continue
+		}
+		for _, err := range member.Model.complaints() {
+			v.failf(field+".model", "%v", err)
+		}
+		if in, out := member.Model.inputNames(), member.Model.outputNames(); !sameSet(in, others) || !sameSet(out, m.outputNames()) {
+			v.failf(field, "gives %q from %q; every member must give %q from %q", out, in, m.outputNames(), others)
+		}
+		if period := member.Model.Period; period != 0 && period != m.Period {
+			v.failf(field, "has a period of %v and the bank one of %v; make them agree", period, m.Period)
+		}
+	}
+}
+
+// A bankCore keeps all its members running, so that each is ready to take over. Its
+// state is the index of the member in force, and then for each member its own state
+// and an offset per output.
+type bankCore struct {
+	input, outputs int
+	members        []bankMember
+}
+
+type bankMember struct {
+	core
+	product float64
+	at      int
+	// Members of one family are equations with the same states. Any other has none, -1.
+	family int
+	// levels gives each output of transfer functions its level at rest, by input.
+	levels []level
+}
+
+// A level is base + Σ gain u.
+type level struct {
+	base  float64
+	gains []float64
+}
+
+func (c *compiler) bankCore(m *Model, outputs []string) (core, error) {
+	input, err := c.use(m.Bank.Input, 0)
+	if err != nil {
+		return nil, fmt.Errorf("the bank: %w", err)
+	}
+	if n := len(m.Bank.Members); n == 0 || slices.ContainsFunc(m.Bank.Members, func(b Member) bool { return b.Model == nil || b.Model.Bank != nil }) {
+		return nil, fmt.Errorf("the bank on %q needs members, each with a model that is no bank", m.Bank.Input)
+	}
+	b, at := &bankCore{input: input, outputs: len(outputs)}, 1
+	var center []float64
+	for i, member := range m.Bank.Members {
+		part, err := c.core(member.Model, outputs)
+		if err != nil {
+			return nil, fmt.Errorf("product %v: %w", member.Product, err)
+		}
+		family := slices.IndexFunc(m.Bank.Members, func(other Member) bool {
+			mine, theirs := member.Model.Equations, other.Model.Equations
+			return mine != nil && theirs != nil && slices.Equal(mine.stateNames(), theirs.stateNames())
+		})
+		b.members = append(b.members, bankMember{part, member.Product, at, family, c.levels(member.Model, outputs)})
+		if at += part.size() + len(outputs); i == 0 {
+			center = slices.Clone(c.center)
+		}
+	}
+	copy(c.center, center)
+	c.center[input] = b.members[0].product
+	return b, nil
+}
+
+// levels lets transfer functions, which give deviations, stand beside other members.
+func (c *compiler) levels(m *Model, outputs []string) []level {
+	return convertEach(outputs, func(name string) level {
+		out, l := m.Outputs[slices.Index(m.outputNames(), name)], level{gains: make([]float64, len(c.inputs))}
+		if len(out.Transfer) > 0 {
+			l.base = out.Nominal
+		}
+		for _, t := range out.Transfer {
+			if i := slices.Index(m.inputNames(), t.Input); i >= 0 && !t.Integrating {
+				l.gains[slices.Index(c.inputs, t.Input)] = t.Gain
+				l.base -= t.Gain * m.Inputs[i].Nominal
+			}
+		}
+		return l
+	})
+}
+
+func (m *bankMember) state(x []float64) []float64   { return x[m.at:][:m.size()] }
+func (m *bankMember) offsets(x []float64) []float64 { return x[m.at+m.size():][:len(m.levels)] }
+
+func (m *bankMember) value(x []float64, output int) float64 {
+	return m.output(m.state(x), output) + m.offsets(x)[output]
+}
+
+// choose gives the member of the nearest product.
+func (b *bankCore) choose(u window) (best int) {
+	product := u.at(b.input, 0)
+	for i := range b.members {
+		if math.Abs(b.members[i].product-product) < math.Abs(b.members[best].product-product) {
+			best = i
+		}
+	}
+	return best
+}
+
+func (b *bankCore) size() int {
+	last := &b.members[len(b.members)-1]
+	return last.at + last.size() + b.outputs
+}
+
+func (b *bankCore) settle(x []float64, u window) {
+	b.run(x, u, core.settle)
+	for i := range b.members {
+		m := &b.members[i]
+		for o, l := range m.levels {
+			m.offsets(x)[o] = l.base
+			for input, gain := range l.gains {
+				m.offsets(x)[o] += gain * u.at(input, 0)
+			}
+		}
+	}
+}
+
+func (b *bankCore) step(x []float64, u window) { b.run(x, u, core.step) }
+
+// run applies an action to each family's leader, and hands its state to the others.
+// The member in force leads its own family, and the first leads any other.
+func (b *bankCore) run(x []float64, u window, action func(core, []float64, window)) {
+	active := b.choose(u)
+	x[0] = float64(active)
+	leader := func(i int) int {
+		switch family := b.members[i].family; family {
+		case -1:
+			return i
+		case b.members[active].family:
+			return active
+		default:
+			return family
+		}
+	}
+	for i := range b.members {
+		if m := &b.members[i]; leader(i) == i {
+			action(m.core, m.state(x), u)
+		}
+	}
+	for i := range b.members {
+		if e, ok := b.members[i].core.(*equationCore); ok && leader(i) != i {
+			state := b.members[i].state(x)
+			copy(state, b.members[leader(i)].state(x))
+			e.hold(u)
+			e.observe(state)
+		}
+	}
+}
+
+func (b *bankCore) output(x []float64, output int) float64 {
+	return b.members[int(x[0])].value(x, output)
+}
+
+// timing is the slowest of the members'.
+func (b *bankCore) timing(output, inputs int) (t Timing) {
+	for _, m := range b.members {
+		own := m.timing(output, inputs)
+		t = Timing{Lag: max(t.Lag, own.Lag), Delay: max(t.Delay, own.Delay)}
+	}
+	return t
+}
+
+func (b *bankCore) linear() bool {
+	for i := range b.members {
+		if !b.members[i].linear() {
+			return false
+		}
+	}
+	return true
+}
+
+func (b *bankCore) clone() core {
+	twin := *b
+	twin.members = convertEach(b.members, func(m bankMember) bankMember { m.core = m.clone(); return m })
+	return &twin
+}
+
+// A bankRollout predicts with the member of the product that is held.
+type bankRollout struct {
+	*bankCore
+	y, sensitivity []float64
+	rollouts       []rollout
+	sensitivities  [][]float64
+}
+
+func (b *bankCore) rollout(h *Horizon, y, sensitivity []float64) rollout {
+	r := &bankRollout{bankCore: b, y: y, sensitivity: sensitivity}
+	for _, m := range b.members {
+		own := make([]float64, len(sensitivity))
+		r.rollouts, r.sensitivities = append(r.rollouts, m.rollout(h, y, own)), append(r.sensitivities, own)
+	}
+	return r
+}
+
+func (r *bankRollout) run(x []float64, u window, differentiate bool) {
+	active := r.choose(u)
+	m, points := &r.members[active], len(r.y)/r.outputs
+	r.rollouts[active].run(m.state(x), u, differentiate)
+	for i := range r.y {
+		r.y[i] += m.offsets(x)[i/points]
+	}
+	if differentiate {
+		copy(r.sensitivity, r.sensitivities[active])
+	}
+}
+
+// Member gives the index of the bank's member that made the last Step or Settle of
+// the state x. It is 0 for any other model.
+func (d *Dynamics) Member(x []float64) int {
+	if _, ok := d.core.(*bankCore); ok {
+		return int(d.coreState(x)[0])
+	}
+	return 0
+}
+
+// MemberOutput is Output as one member of a bank sees it, in force or not. The
+// difference between two members is the bump of a switch between them.
+func (d *Dynamics) MemberOutput(x []float64, member, output int) float64 {
+	if b, ok := d.core.(*bankCore); ok {
+		return b.members[member].value(d.coreState(x), output)
+	}
+	return d.Output(x, output)
+}

@@ -1,0 +1,104 @@
+package model
+
+import (
+	"fmt"
+	"slices"
+)
+
+// A core is the dynamics of all outputs, over the state x that follows the inputs' past.
+type core interface {
+	size() int
+	// settle puts x at rest under constant inputs.
+	settle(x []float64, u window)
+	// step advances x by the period in which u.at(i, 0) is applied.
+	step(x []float64, u window)
+	output(x []float64, output int) float64
+	timing(output, inputs int) Timing
+	linear() bool
+	// rollout prepares to fill a Predictor's y and sensitivity, with scratch of its own.
+	rollout(h *Horizon, y, sensitivity []float64) rollout
+	// clone gives a core that shares no scratch with this one.
+	clone() core
+}
+
+func (c *compiler) core(m *Model, outputs []string) (core, error) {
+	known := m.outputNames()
+	for _, name := range outputs {
+		if !slices.Contains(known, name) {
+			return nil, fmt.Errorf("the model has no output %q", name)
+		}
+	}
+	switch {
+	case m.Bank != nil:
+		return c.bankCore(m, outputs)
+	case m.Equations != nil:
+		return c.equationCore(m, outputs)
+	}
+	s := &blockCore{at: []int{0}}
+	for i, name := range outputs {
+		b, err := c.block(&m.Outputs[slices.Index(known, name)], m.Period)
+		if err != nil {
+			return nil, fmt.Errorf("output %q: %w", name, err)
+		}
+		s.blocks, s.at = append(s.blocks, b), append(s.at, s.at[i]+b.size())
+	}
+	return s, nil
+}
+
+// A blockCore has a block for each output.
+type blockCore struct {
+	blocks []block
+	at     []int // where each block's state begins, and the last one's ends
+}
+
+func (s *blockCore) state(x []float64, output int) []float64 { return x[s.at[output]:s.at[output+1]] }
+
+func (s *blockCore) size() int   { return s.at[len(s.blocks)] }
+func (s *blockCore) clone() core { return s }
+
+func (s *blockCore) settle(x []float64, u window) {
+	for o, b := range s.blocks {
+		b.settle(s.state(x, o), u)
+	}
+}
+
+func (s *blockCore) step(x []float64, u window) {
+	for o, b := range s.blocks {
+		b.step(s.state(x, o), u)
+	}
+}
+
+func (s *blockCore) output(x []float64, output int) float64 {
+	return s.blocks[output].output(s.state(x, output))
+}
+
+func (s *blockCore) timing(output, inputs int) Timing { return s.blocks[output].timing(inputs) }
+
+func (s *blockCore) linear() bool {
+	for _, b := range s.blocks {
+		if n, ok := b.(*narxBlock); ok && len(n.neurons) > 1 {
+			return false
+		}
+	}
+	return true
+}
+
+type blockRollout struct {
+	core     *blockCore
+	rollouts []rollout
+}
+
+func (s *blockCore) rollout(h *Horizon, y, sensitivity []float64) rollout {
+	r := &blockRollout{core: s}
+	points, rows := len(h.Points), len(h.Points)*h.PlanSize()
+	for o, b := range s.blocks {
+		r.rollouts = append(r.rollouts, b.rollout(h, y[o*points:][:points], sensitivity[o*rows:][:rows]))
+	}
+	return r
+}
+
+func (r *blockRollout) run(x []float64, u window, differentiate bool) {
+	for o, part := range r.rollouts {
+		part.run(r.core.state(x, o), u, differentiate)
+	}
+}

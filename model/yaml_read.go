@@ -1,0 +1,225 @@
+package model
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/ctrld/ctrld/internal/strictyaml"
+	"github.com/ctrld/ctrld/internal/suggest"
+	"github.com/ctrld/ctrld/internal/textfile"
+)
+
+type writtenEquations struct {
+	Version   int             `yaml:"version"`
+	Period    time.Duration   `yaml:"period"`
+	Inputs    []writtenInput  `yaml:"inputs"`
+	Equations storedEquations `yaml:",inline"`
+	Outputs   []writtenOutput `yaml:"outputs"`
+}
+
+type writtenInput struct {
+	Name    string     `yaml:",name"`
+	Unit    string     `yaml:"unit"`
+	Range   [2]float64 `yaml:"range"`
+	Nominal float64    `yaml:"nominal"`
+}
+
+type writtenOutput struct {
+	Name    string        `yaml:",name"`
+	Value   string        `yaml:"value"`
+	Unit    string        `yaml:"unit"`
+	Range   [2]float64    `yaml:"range"`
+	Nominal float64       `yaml:"nominal"`
+	Scores  *storedScores `yaml:"scores"`
+}
+
+type writtenBank struct {
+	Version int `yaml:"version"`
+	Bank    struct {
+		Input   string          `yaml:"input"`
+		Members []writtenMember `yaml:"members"`
+	} `yaml:"bank"`
+}
+
+type writtenMember struct {
+	Product    float64            `yaml:"product"`
+	File       string             `yaml:"file"`
+	Parameters map[string]float64 `yaml:"parameters"`
+}
+
+// isYAML tells a file's form by its name, or else by its first sign.
+func isYAML(path string, data []byte) bool {
+	return !namedJSON(path) && !bytes.HasPrefix(bytes.TrimSpace(data), []byte("{"))
+}
+
+func namedJSON(path string) bool { return strings.EqualFold(filepath.Ext(path), ".json") }
+
+func load(path string, mayBeBank bool) (*Model, error) {
+	data, err := textfile.Read(path, maxFileBytes)
+	if err != nil {
+		return nil, err
+	}
+	if isYAML(path, data) {
+		return decodeYAML(path, data, mayBeBank)
+	}
+	return decodeFile(path, data)
+}
+
+func decodeYAML(path string, data []byte, mayBeBank bool) (*Model, error) {
+	node, err := strictyaml.Parse(path, data)
+	if err != nil {
+		return nil, err
+	}
+	var errs strictyaml.Errors
+	var m *Model
+	switch root := errs.Field(node); {
+	case !node.IsMapping():
+		root.Fail("this is no model; write equations or a bank, starting with version: %d", fileVersion)
+	case !readVersion(root.Key("version")):
+	case !node.Has("bank"):
+		m = readEquations(root)
+	case mayBeBank:
+		m = readBank(root)
+	default:
+		root.Key("bank").Fail("a bank cannot be a member of a bank; list its members there")
+	}
+	if errs.Err() == nil {
+		for _, complaint := range m.complaints() {
+			field, message, _ := strings.Cut(complaint.Error(), ": ")
+			locate(errs.Field(node), field).Report("%s", message)
+		}
+	}
+	if err := errs.Err(); err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+func readVersion(at strictyaml.Field) bool {
+	var version int
+	if at.Decode(&version); version > fileVersion {
+		at.Fail("%d is newer than this ctrld, which reads version %d; upgrade ctrld", version, fileVersion)
+	} else if version != fileVersion {
+		at.Fail("is missing or wrong; write version: %d", fileVersion)
+	}
+	return version == fileVersion
+}
+
+// locate finds a field of the JSON form, such as equations.states[1].rate, in the YAML form.
+func locate(at strictyaml.Field, field string) strictyaml.Field {
+	for part := range strings.SplitSeq(strings.TrimPrefix(field, "equations."), ".") {
+		key, index, isItem := strings.Cut(strings.TrimSuffix(part, "]"), "[")
+		if at = at.Key(key); !isItem {
+			continue
+		}
+		if i, _ := strconv.Atoi(index); at.Written() && i < len(at.Node().Keys()) && at.Node().IsMapping() {
+			index = at.Node().Keys()[i]
+		}
+		at = at.Key(index)
+	}
+	return at
+}
+
+func need(at strictyaml.Field, remedy string) {
+	if !at.Given() {
+		at.Fail("is missing; %s", remedy)
+	}
+}
+
+func readEquations(root strictyaml.Field) *Model {
+	var w writtenEquations
+	root.Decode(&w,
+		strictyaml.Custom(func(f strictyaml.Field, d *storedDuration) { f.Decode((*time.Duration)(d)) }),
+		strictyaml.Custom(func(f strictyaml.Field, p *storedParameter) {
+			if f.Node().IsMapping() {
+				f.Decode(p)
+			} else {
+				f.Decode(&p.Value)
+			}
+		}))
+	for _, s := range w.Equations.States {
+		need(root.Key("states", s.Name, "initial"), "give a usual value of the state")
+	}
+	for _, p := range w.Equations.Parameters {
+		if at := root.Key("parameters", p.Name); at.Node().Text() == "" || !at.Written() {
+			need(at.Key("value"), "give the value, or a first guess to fit from")
+		}
+	}
+	return &Model{
+		Period: w.Period, Equations: w.Equations.equations(),
+		Inputs: convertEach(w.Inputs, func(in writtenInput) Variable { return storedVariable(in).variable() }),
+		Outputs: convertEach(w.Outputs, func(o writtenOutput) Output {
+			variable := storedVariable{o.Name, o.Unit, o.Range, o.Nominal}.variable()
+			return Output{Variable: variable, Value: cmp.Or(o.Value, `"`+o.Name+`"`), Scores: (*Scores)(o.Scores)}
+		}),
+	}
+}
+
+// readBank gives the bank the variables of its first member.
+func readBank(root strictyaml.Field) *Model {
+	var w writtenBank
+	root.Decode(&w)
+	need(root.Key("bank", "input"), "name the tag that holds the product's number")
+	members := root.Key("bank", "members")
+	if n := len(w.Bank.Members); n == 0 || n > maxMembers {
+		members.Fail("found %d; list 1 to %d, each as {product: 1, file: first.yaml}", n, maxMembers)
+		return nil
+	}
+	m := &Model{Bank: &Bank{Input: w.Bank.Input}}
+	for i, written := range w.Bank.Members {
+		member := readMember(members.Key(strconv.Itoa(i)), written)
+		if member == nil {
+			continue
+		}
+		m.Period = cmp.Or(m.Period, member.Period)
+		if m.Bank.Members = append(m.Bank.Members, Member{written.Product, member}); i == 0 {
+			m.Inputs = append(slices.Clone(member.Inputs), Variable{Name: w.Bank.Input, Nominal: written.Product})
+			m.Outputs = convertEach(member.Outputs, func(o Output) Output { return Output{Variable: o.Variable} })
+		}
+		if slices.Contains(member.inputNames(), w.Bank.Input) {
+			root.Key("bank", "input").Fail("%q is an input of a member too; choose the member by another tag", w.Bank.Input)
+		}
+	}
+	return m
+}
+
+func readMember(at strictyaml.Field, w writtenMember) *Model {
+	need(at.Key("product"), "give the value of the bank's input that chooses this member")
+	if w.File == "" {
+		at.Key("file").Fail("is missing; name the member's model file")
+		return nil
+	}
+	m, err := load(at.Node().Resolve(w.File), false)
+	if err != nil {
+		for line := range strings.Lines(err.Error()) {
+			at.Key("file").Report("%s", strings.TrimSpace(line))
+		}
+		return nil
+	}
+	for _, name := range slices.Sorted(maps.Keys(w.Parameters)) {
+		if err := m.setParameter(name, w.Parameters[name]); err != nil {
+			at.Key("parameters", name).Fail("%v", err)
+		}
+	}
+	return m
+}
+
+func (m *Model) setParameter(name string, value float64) error {
+	if m.Equations == nil {
+		return errors.New("only a model of equations has parameters; remove it")
+	}
+	known := m.Equations.parameterNames()
+	i := slices.Index(known, name)
+	if i < 0 {
+		return errors.New("is no parameter of the member; " + suggest.Remedy(name, known))
+	}
+	m.Equations.Parameters[i].Value, m.Equations.Parameters[i].StdError = value, 0
+	return nil
+}
