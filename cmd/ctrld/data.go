@@ -25,6 +25,10 @@ func (f *dataFlags) add(cmd *cobra.Command) {
 	flags.StringVar(&f.format.Decimal, "decimal", "", "the decimal `mark`: point or comma")
 	flags.StringVar(&f.format.Encoding, "encoding", "", "the text's code `page`, such as windows-1250 or shift_jis")
 	flags.StringVar(&f.format.Sheet, "sheet", "", "`name` of the sheet to read in an xlsx workbook")
+	flags.StringSliceVar(&f.format.Long, "long", nil, "the `TAG,VALUE` columns of a table with a row per reading (default: found by their names)")
+	flags.StringSliceVar(&f.format.Good, "good", nil, "`values` of a quality column that mean good")
+	flags.StringSliceVar(&f.format.Missing, "missing", nil, "`numbers` that stand for no value, such as -9999")
+	flags.DurationVar(&f.format.Hold, "hold", 0, "longest time that an input's value stands, in data logged on change")
 }
 
 // read reads files as separate experiments, and says what it dropped.

@@ -1,111 +1,267 @@
 package dataset
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 )
 
-const (
-	// jitter is how far, in periods, a step between rows may be from one period.
-	// A longer step is a gap.
-	jitter = 0.5
-	// periodTolerance is how far, relatively, a stated period may be from the file's.
-	periodTolerance = 0.02
-	maxPeriod       = 366 * 24 * time.Hour
-)
-
-var secondsPerUnit = map[string]float64{"": 1, "ms": 1e-3, "s": 1, "sec": 1, "seconds": 1, "min": 60, "h": 3600}
-
-func isTimeName(name string) bool {
-	return name == "t" || slices.Contains([]string{"time", "time_s", "timestamp", "datetime", "seconds"}, strings.ToLower(name))
-}
-
-// A clock collects a time column, whose first cell settles how all are spelled.
+// A clock collects a file's times, and turns them into seconds once it has seen them all.
 type clock struct {
-	cell    int
-	unit    string
-	dated   bool
-	origin  time.Time
+	*file
+	place, second int // of the time column, and of the time of day if that is apart
+	name          string
+	numeric       bool
+
 	seconds []float64
+	dates   []date
+	first   stamp
+	example tally // the first time read
+	// local says that the times are a wall clock's, which daylight saving may move.
+	local bool
 }
 
-func (c *clock) read(text string) error {
-	date, err := time.Parse(time.RFC3339, text)
-	if len(c.seconds) == 0 {
-		c.dated, c.origin = err == nil, date
+func (c *clock) text(r row) string {
+	if c.second < 0 {
+		return r.cell(c.place)
 	}
-	now, ok := date.Sub(c.origin).Seconds(), err == nil
-	if !c.dated {
-		now, ok = parseNumber(text)
-		scale, known := secondsPerUnit[strings.ToLower(c.unit)]
-		if ok && !known {
-			return fmt.Errorf("the time column's unit %q is unknown; use ms, s, min or h", c.unit)
+	return r.cell(c.place) + " " + r.cell(c.second)
+}
+
+// read adds a row's time, if it has one that is spelled like the others.
+func (c *clock) read(r row, n *numbers) bool {
+	if c.numeric {
+		v := n.read(r.cell(c.place), r.line)
+		if c.second >= 0 {
+			v += n.read(r.cell(c.second), r.line)
 		}
-		now *= scale
+		if !usable(v) {
+			return false
+		}
+		c.example.add(r.line, r.cell(c.place))
+		c.seconds = append(c.seconds, v)
+		return true
 	}
-	if !ok {
-		return fmt.Errorf("%.40q is not a time; write seconds in every row, or dates like 2025-03-01T08:00:00Z in every row", text)
+	text := c.text(r)
+	s, ok := parseStamp(text)
+	if ok && c.example.n == 0 {
+		c.first = s
 	}
-	if n := len(c.seconds); n > 0 && now <= c.seconds[n-1] {
-		return fmt.Errorf("the time %.40q is not after the row before; sort the rows, oldest first, and remove repeats", text)
+	// Some exports leave out the time at midnight, but a pair of columns has both halves.
+	if !ok || s.dated != c.first.dated || s.zoned != c.first.zoned || c.second >= 0 && !s.timed {
+		return false
 	}
-	c.seconds = append(c.seconds, now)
+	c.example.add(r.line, text)
+	c.seconds, c.dates = append(c.seconds, s.seconds), append(c.dates, s.date)
+	return true
+}
+
+func (c *clock) settle(unit string, lines []int32) error {
+	if c.numeric {
+		return c.scale(unit)
+	}
+	if !c.first.dated {
+		return nil
+	}
+	order, err := c.dateOrder(lines)
+	if err != nil {
+		return err
+	}
+	var midnight float64
+	for i, d := range c.dates {
+		if i == 0 || d != c.dates[i-1] {
+			midnight, _ = d.midnight(order)
+		}
+		c.seconds[i] += midnight
+	}
+	c.local, c.dates = !c.first.zoned, nil
 	return nil
 }
 
-// spacing gives the period, and the row at which each unbroken record starts.
-func (t *table) spacing(stated time.Duration) (period time.Duration, starts []int, err error) {
-	starts = []int{0}
-	if t.clock == nil {
-		if stated == 0 {
-			return 0, nil, fmt.Errorf(`%s: no column is named "time"; add one, or give the time between rows with --period`, t.path)
-		}
-		return stated, starts, nil
-	}
-	steps := make([]float64, len(t.lines)-1)
-	for i := range steps {
-		steps[i] = t.clock.seconds[i+1] - t.clock.seconds[i]
-	}
-	usual := slices.Sorted(slices.Values(steps))[(len(steps)-1)/2]
-	total := 0.0
-	for i, step := range steps {
-		switch {
-		case step < (1-jitter)*usual:
-			return 0, nil, t.errorf(t.lines[i+1], "is %.4g s after the row before, but most rows are %.4g s apart; export at an even spacing", step, usual)
-		case step > (1+jitter)*usual:
-			starts = append(starts, i+1)
-		default:
-			total += step
+// firstInvalid gives the first row whose date does not exist in that order, or -1.
+func (c *clock) firstInvalid(order string) int {
+	for i, d := range c.dates {
+		if i == 0 || d != c.dates[i-1] {
+			if _, ok := d.midnight(order); !ok {
+				return i
+			}
 		}
 	}
-	mean := total / float64(len(t.lines)-len(starts))
-	if mean < 1e-6 || mean > maxPeriod.Seconds() {
-		return 0, nil, fmt.Errorf("%s: the rows are %.4g s apart; check that the times are in seconds", t.path, mean)
-	}
-	if stated == 0 {
-		return roundPeriod(mean), starts, nil
-	}
-	if math.Abs(stated.Seconds()-mean) > periodTolerance*mean {
-		return 0, nil, fmt.Errorf("%s: the rows are %v apart, not %v; leave out --period, or export at that spacing", t.path, roundPeriod(mean), stated)
-	}
-	return stated, starts, nil
+	return -1
 }
 
-// roundPeriod gives the roundest period that a logger's clock, up to 0.5 % off,
-// could have meant.
-func roundPeriod(seconds float64) time.Duration {
-	for digits := 1; ; digits++ {
-		round, _ := strconv.ParseFloat(strconv.FormatFloat(seconds, 'g', digits, 64), 64)
-		// Minutes are round too: 14400 s must not become 14000 s, nor 86400 s 86000 s.
-		if minutes := 60 * math.Round(seconds/60); math.Abs(minutes-seconds) < math.Abs(round-seconds) {
-			round = minutes
+func (c *clock) dateOrder(lines []int32) (string, error) {
+	order := c.want.DateOrder
+	if order == "" {
+		dmy, mdy := c.firstInvalid("dmy"), c.firstInvalid("mdy")
+		if err := c.checkYearLast(); err != nil {
+			return "", err
 		}
-		if math.Abs(round-seconds) <= 0.005*seconds {
-			return time.Duration(math.Round(round * 1e9))
+		if dmy < 0 && mdy < 0 {
+			return "dmy", c.checkOrderIsIdle()
+		}
+		if order = "dmy"; mdy < 0 || dmy >= 0 && mdy > dmy {
+			order = "mdy"
 		}
 	}
+	if i := c.firstInvalid(order); i >= 0 {
+		f := c.dates[i].fields
+		return "", c.errorf(int(lines[i]), "there is no date %02d/%02d/%02d in the order of the other rows; correct it, or check --date-order", f[0], f[1], f[2])
+	}
+	return order, nil
+}
+
+// checkYearLast refuses dates such as 25-03-01 and 25-03-02, which can hardly be a year apart.
+func (c *clock) checkYearLast() error {
+	for i := 1; i < len(c.dates); i++ {
+		a, b := c.dates[i-1].fields, c.dates[i].fields
+		if !c.dates[i].ordered && a[0] == b[0] && a[2] != b[2] && b[2] <= 31 {
+			return c.errorf(c.example.line, "the year in %q may be first or last; give --date-order ymd, dmy or mdy", c.example.text)
+		}
+	}
+	return nil
+}
+
+// checkOrderIsIdle passes dates that exist in both orders only if the order cannot matter, or is customary.
+func (c *clock) checkOrderIsIdle() error {
+	oneDay := !slices.ContainsFunc(c.dates, func(d date) bool { return d != c.first.date })
+	switch {
+	case !slices.ContainsFunc(c.dates, func(d date) bool { return !d.ordered }):
+	case oneDay && c.zone == nil:
+		c.notef(c.example.line, "day and month are ambiguous in %q, but all rows are of one day, so --date-order is not needed", c.example.text)
+	case c.first.dotted:
+		c.notef(c.example.line, "read %q as day.month.year; if the month is first, give --date-order mdy", c.example.text)
+	default:
+		return c.errorf(c.example.line, "day and month are ambiguous in %q; give --date-order dmy or --date-order mdy", c.example.text)
+	}
+	return nil
+}
+
+// isSerial tells whether a number could be a spreadsheet's date, from 1982 to 2064.
+func isSerial(days float64) bool { return days >= 30000 && days <= 60000 }
+
+// scale turns plain numbers into seconds.
+func (c *clock) scale(unit string) (err error) {
+	unit = fold(cmp.Or(c.want.TimeUnit, unit, unitInName(c.name)))
+	if unit == "" || unit == "utc" {
+		if unit, err = c.impliedUnit(); err != nil {
+			return err
+		}
+	}
+	factor, known := secondsPerUnit[unit]
+	if !known {
+		return c.errorf(c.example.line, "the time column's unit %q is unknown; give --time-unit ms, s, min, h or d", unit)
+	}
+	c.local = factor == day && isSerial(c.seconds[0])
+	for i, v := range c.seconds {
+		if c.seconds[i] = v * factor; c.local {
+			const daysTo1970 = 25569
+			c.seconds[i] = math.Round((v-daysTo1970)*day*1000) / 1000
+		}
+	}
+	return nil
+}
+
+func (c *clock) impliedUnit() (string, error) {
+	first, unit, meaning := c.seconds[0], "", ""
+	switch {
+	case first >= 1e17:
+		unit, meaning = "ns", "nanoseconds since 1970"
+	case first >= 1e14:
+		unit, meaning = "us", "microseconds since 1970"
+	case first >= 1e11:
+		unit, meaning = "ms", "milliseconds since 1970"
+	case !isSerial(first):
+		return "s", nil
+	default:
+		step := spacingOf(slices.Compact(slices.Sorted(slices.Values(c.seconds)))).mean
+		dateNamed := slices.Contains(dateNames, c.name) || c.name == "datetime"
+		if !dateNamed && (step >= 0.9 || step == 0) {
+			return "s", nil
+		}
+		if !dateNamed && (isRound(step) || !isRound(step*day) && !isRound(step*day/60)) {
+			return "", c.errorf(c.example.line, "the time %q may be seconds or a spreadsheet's date; give --time-unit s or --time-unit d", c.example.text)
+		}
+		unit, meaning = "d", "a spreadsheet's date"
+	}
+	c.notef(c.example.line, "read the time %q as %s; if it is not, give --time-unit", c.example.text, meaning)
+	return unit, nil
+}
+
+// isRound tells whether a step is within 0.5 % of one that people choose.
+func isRound(step float64) bool {
+	leading := step / math.Pow(10, math.Floor(math.Log10(step)))
+	return slices.ContainsFunc([]float64{1, 1.5, 2, 2.5, 3, 4, 5, 6, 10}, func(v float64) bool { return math.Abs(leading-v) < 0.005*v })
+}
+
+// unwind takes midnight and daylight saving out of times that are in the file's order.
+// In a long table, a tag that is seldom logged would not show the change, so the zone is needed.
+func (c *clock) unwind(times []float64, lines []int32, long bool) error {
+	order := oldestFirst(times)
+	switch {
+	case !c.numeric && !c.first.dated && len(times) > 0 && slices.Max(times) < day:
+		for k := 1; k < len(times); k++ {
+			before := times[order(k-1)]
+			times[order(k)] += day * max(0, math.Ceil((before-times[order(k)]-day/2)/day))
+		}
+	case c.local && c.zone != nil:
+		last := math.Inf(-1)
+		for k := range times {
+			times[order(k)] = fromWallClock(times[order(k)], last, c.zone)
+			last = times[order(k)]
+		}
+	case c.local:
+		shift := 0.0
+		for k := 2; k < len(times); k++ {
+			i := order(k)
+			if before := times[order(k-1)]; isClockChange(before-times[order(k-2)], before-shift, times[i]) {
+				repeat := fmt.Sprintf("the clock goes back to %s, as when daylight saving ends", time.Unix(int64(times[i]), 0).UTC().Format(time.TimeOnly))
+				if long {
+					return c.errorf(int(lines[i]), "%s; name the zone with --time-zone", repeat)
+				}
+				c.notef(int(lines[i]), "%s; took the rows to follow on (--time-zone makes sure)", repeat)
+				shift += hour
+			}
+			times[i] += shift
+		}
+	}
+	return nil
+}
+
+// oldestFirst gives the index of the k-th row, counted from the file's older end.
+func oldestFirst(times []float64) func(k int) int {
+	votes := 0
+	for i := 1; i < len(times); i++ {
+		votes += cmp.Compare(times[i], times[i-1])
+	}
+	if votes < 0 {
+		return func(k int) int { return len(times) - 1 - k }
+	}
+	return func(k int) int { return k }
+}
+
+// isClockChange tells whether the clock went back an hour, early on a Sunday in spring or autumn.
+func isClockChange(step, before, now float64) bool {
+	if step <= 0 || step > hour || math.Abs(now+hour-before-step) > step/2 {
+		return false
+	}
+	t := time.Unix(int64(now), 0).UTC()
+	return t.Weekday() == time.Sunday && t.Hour() <= 3 && math.Mod(now, hour) < 1.5*step &&
+		slices.Contains([]time.Month{time.March, time.April, time.October, time.November}, t.Month())
+}
+
+// fromWallClock gives UTC. Of the two meanings of a repeated hour, it takes the first that is after last.
+func fromWallClock(wall, last float64, zone *time.Location) float64 {
+	offsetAt := func(utc float64) float64 {
+		_, offset := time.Unix(int64(utc), 0).In(zone).Zone()
+		return float64(offset)
+	}
+	before, after := offsetAt(wall-day), offsetAt(wall+day)
+	early, late := wall-before, wall-after
+	if offsetAt(late) == after && (offsetAt(early) != before || early <= last) {
+		return late
+	}
+	return early
 }

@@ -13,7 +13,6 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
 )
 
 // Read returns a file of at most limit bytes as UTF-8 with \n line ends.
@@ -37,20 +36,25 @@ func named(path string, err error) error {
 	return fmt.Errorf("%s: %w", path, err)
 }
 
-func readBounded(path string, limit int64) ([]byte, error) {
+func openBounded(path string, limit int64) (*os.File, int64, error) {
 	// Opening a pipe would block, so the kind of file is checked first.
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, 0, err
 	case info.IsDir():
-		return nil, errors.New("is a directory; name a file in it")
+		return nil, 0, errors.New("is a directory; name a file in it")
 	case !info.Mode().IsRegular():
-		return nil, errors.New("is a device, pipe or socket; name an ordinary file")
+		return nil, 0, errors.New("is a device, pipe or socket; name an ordinary file")
 	case info.Size() > limit:
-		return nil, fmt.Errorf("has %d bytes, over the limit of %d; check that it is the right file", info.Size(), limit)
+		return nil, 0, fmt.Errorf("has %d bytes, over the limit of %d; check that it is the right file", info.Size(), limit)
 	}
 	file, err := os.Open(path)
+	return file, info.Size(), err
+}
+
+func readBounded(path string, limit int64) ([]byte, error) {
+	file, _, err := openBounded(path, limit)
 	if err != nil {
 		return nil, err
 	}
@@ -104,16 +108,10 @@ func checkWindows1252(data []byte) error {
 	return fmt.Errorf("byte 0x%X on line %d is not UTF-8, and the file is not Windows-1252 either; save it as UTF-8", data[first], line)
 }
 
-// legacyEncoding is nil for UTF-8. UTF-16 without a mark shows in the zero half
-// of its first character.
+// legacyEncoding is nil for UTF-8.
 func legacyEncoding(data []byte) encoding.Encoding {
-	if len(data) >= 2 {
-		switch a, b := data[0], data[1]; {
-		case a == 0xFF && b == 0xFE, a != 0 && b == 0:
-			return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-		case a == 0xFE && b == 0xFF, a == 0 && b != 0:
-			return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-		}
+	if wide := wideEncoding(data); wide != nil {
+		return wide
 	}
 	if utf8.Valid(data) {
 		return nil

@@ -1,0 +1,258 @@
+package dataset
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// A table holds the sample rows of a file, in the file's order.
+type table struct {
+	*file
+	header  *header
+	clock   *clock // nil without a time column
+	numbers numbers
+	lines   []int32
+	columns []column // inputs, then outputs
+	long    *longTable
+
+	// lastFilled counts the rows up to the last that was not empty.
+	lastFilled     int
+	skipped, short tally
+}
+
+// A column is an input or an output as it was logged.
+type column struct {
+	name, unit     string
+	place, quality int // in a row of a wide table
+	values         []float64
+	bad            tally
+}
+
+var (
+	statusWords  = regexp.MustCompile(`(?i)^(#|bad|uncertain|questionable|i/o|n/?a\b|nan|null|none|no ?data|err|comm|shutdown|pt created|[-?]+$)|timeout|fail`)
+	summaryWords = regexp.MustCompile(`(?i)^(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|mittelwert|median|min|minimum|max|maximum|count|std|stdev)\b`)
+)
+
+// isStatus tells what a historian writes in place of a number from a unit or a title.
+func isStatus(text string) bool { return statusWords.MatchString(text) }
+
+// readTable reads the file twice if its later rows show the first to have thousands separators.
+func (f *file) readTable(src source, h *header) (*table, error) {
+	for mark := decimalMarks[f.want.Decimal]; ; {
+		t, err := f.newTable(h, mark)
+		if err != nil {
+			return nil, err
+		}
+		if err := src.each(h.view, h.line, t.readRow); err != nil {
+			return nil, err
+		}
+		if mark, err = f.settleDecimal(&t.numbers, h.view); err != nil {
+			return nil, err
+		}
+		if mark == 0 {
+			return t, t.finish()
+		}
+	}
+}
+
+func (f *file) newTable(h *header, mark byte) (t *table, err error) {
+	t = &table{file: f, header: h, numbers: numbers{mark: mark}}
+	if t.clock, err = f.findClock(h); err != nil {
+		return nil, err
+	}
+	rows := h.view.lines
+	if h.tag >= 0 {
+		t.long, rows = newLongTable(f, h), 0
+		if t.clock == nil {
+			return nil, f.errorf(h.line, "a table of tags and values needs times; name their column with --time")
+		}
+	}
+	if err := f.checkSize(rows-topRows, len(h.wanted)); err != nil {
+		return nil, err
+	}
+	for i, name := range f.want.names() {
+		c := column{name: name, values: make([]float64, 0, rows)}
+		if t.long == nil {
+			c.place, c.quality = h.wanted[i], h.named(fold(name)+"quality", fold(name)+".quality", fold(name)+"status", "quality")
+		}
+		t.columns = append(t.columns, c)
+	}
+	t.lines = make([]int32, 0, rows)
+	return t, nil
+}
+
+func (t *table) readRow(r row) error {
+	if t.long != nil {
+		if t.long.find(r) < 0 {
+			return nil
+		}
+	}
+	if sample, err := t.isSample(r); !sample {
+		return err
+	}
+	if err := t.checkWidth(r); err != nil {
+		return err
+	}
+	t.lines = append(t.lines, int32(r.line))
+	if slices.ContainsFunc(r.cells, isFilled) {
+		t.lastFilled = len(t.lines)
+	}
+	if t.long != nil {
+		t.long.read(t, r)
+		return t.checkSize(len(t.lines), 1)
+	}
+	for i := range t.columns {
+		c := &t.columns[i]
+		v := t.readCell(c, r.cell(c.place), r.line)
+		if quality := r.cell(c.quality); quality != "" && usable(v) && !t.isGoodInWide(quality) {
+			v = bad
+			c.bad.add(r.line, quality)
+		}
+		c.values = append(c.values, v)
+	}
+	return t.checkSize(len(t.lines), len(t.columns))
+}
+
+func isFilled(cell string) bool { return cell != "" }
+
+// isGoodInWide goes by words alone, as a column named quality may be the product's.
+func (t *table) isGoodInWide(quality string) bool {
+	if t.want.Good != nil {
+		return containsFold(t.want.Good, quality)
+	}
+	return strings.EqualFold(quality, "good") || !isStatus(quality)
+}
+
+func containsFold(among []string, text string) bool {
+	return slices.ContainsFunc(among, func(s string) bool { return strings.EqualFold(s, text) })
+}
+
+func (t *table) readCell(c *column, text string, line int) float64 {
+	v := t.numbers.read(text, line)
+	for _, code := range t.want.Missing {
+		if text == code || usable(v) && v == new(numbers).read(code, 0) {
+			v = bad
+		}
+	}
+	if v == bad {
+		c.bad.add(line, text)
+	}
+	return v
+}
+
+// isSample sorts samples, whose time it reads, from units, comments and totals.
+func (t *table) isSample(r row) (bool, error) {
+	h, first := t.header, r.cell(0)
+	if isComment(first) {
+		t.skipped.add(r.line, first)
+		return false, nil
+	}
+	if t.clock != nil && t.clock.read(r, &t.numbers) {
+		return true, nil
+	}
+	at := slices.IndexFunc(r.cells, isFilled)
+	if at < 0 { // without times, an empty row may stand for a sample
+		return t.clock == nil && len(t.lines) > 0 && len(r.cells) >= len(h.cells), nil
+	}
+	label, numbers := r.cells[at], h.hasNumber(r)
+	switch {
+	case !isDigit(label[0]) && summaryWords.MatchString(label) && (numbers || len(t.lines) > 0):
+	case numbers && t.clock == nil:
+		return true, nil
+	case numbers && len(r.cells) >= len(h.cells) && r.cell(t.clock.place) != "" && !isStatus(r.cell(t.clock.place)):
+		return false, t.errorf(r.line, "%.40q is not a time like the others; write every row's alike, as seconds or as 2025-03-01 08:00:00, or choose the column with --time", t.clock.text(r))
+	case t.clock == nil && t.isSampleWithoutValues(r):
+		return true, nil
+	case !numbers && len(t.lines) == 0 && t.skipped.n == 0 && slices.ContainsFunc(r.cells[1:], isFilled):
+		h.takeUnits(r)
+		t.skipped.add(r.line, strings.Join(r.cells, " "))
+		return false, nil
+	}
+	t.skipped.add(r.line, label)
+	return false, nil
+}
+
+// isSampleWithoutValues judges a row that has neither a time nor a wanted number.
+func (t *table) isSampleWithoutValues(r row) bool {
+	h := t.header
+	if len(t.lines) == 0 {
+		return slices.ContainsFunc(h.wanted, func(place int) bool { return r.cell(place) != "-" && isStatus(r.cell(place)) })
+	}
+	if slices.Equal(r.cells, h.cells) { // a new page, or another experiment: nothing says which
+		return !t.everyRow
+	}
+	return len(r.cells) >= len(h.cells) && (isStatus(r.cell(0)) || slices.ContainsFunc(r.cells[1:], isFilled))
+}
+
+func (t *table) checkWidth(r row) error {
+	width := len(t.header.cells)
+	switch {
+	case t.header.view.sheet != "":
+	case len(r.cells) > width && slices.ContainsFunc(r.cells[width:], isFilled),
+		len(r.cells) < width && t.header.view.separator == ' ':
+		return t.errorf(r.line, "has %d cells and the header has %d; quote a cell that holds the separator, such as a number with a comma", len(r.cells), width)
+	case len(r.cells) < width && t.header.cells[len(r.cells)] != "":
+		t.short.add(r.line, "")
+	}
+	return nil
+}
+
+// finish settles the times and units, and says what was dropped.
+func (t *table) finish() error {
+	h := t.header
+	if t.long != nil {
+		if err := t.long.finish(t); err != nil {
+			return err
+		}
+	} else {
+		t.lines = t.lines[:t.lastFilled]
+		for i := range t.columns {
+			c := &t.columns[i]
+			if c.values = c.values[:t.lastFilled]; c.place >= 0 {
+				c.unit = h.units[c.place]
+			}
+		}
+	}
+	if n := len(t.lines); n == 0 || n == 1 && !t.everyRow {
+		return t.errorf(0, "has %s of data; it needs a header, then a row per sample", count(n, "row"))
+	}
+	if t.skipped.n > 0 {
+		t.notef(t.skipped.line, "skipped %s without a sample, starting with %.40q", count(t.skipped.n, "line"), t.skipped.text)
+	}
+	if t.short.n > 0 {
+		t.notef(t.short.line, "%s with fewer cells than the header; took the last cells to be empty", count(t.short.n, "row"))
+	}
+	for i := range t.columns {
+		if err := t.report(&t.columns[i], t.needs(i)); err != nil {
+			return err
+		}
+	}
+	if t.clock == nil {
+		return nil
+	}
+	return t.clock.settle(h.units[t.clock.place], t.lines)
+}
+
+func (t *table) report(c *column, needed bool) error {
+	if t.header.view.guessed && dependsOnCodePage(c.unit) {
+		return t.errorf(t.header.line, "the file is not UTF-8, so the unit %q of %s depends on its code page; name it, as in --encoding windows-1252", c.unit, c.name)
+	}
+	if needed && !slices.ContainsFunc(c.values, usable) {
+		if c.bad.n > 0 {
+			return t.errorf(c.bad.line, "%s: %.40q is not a usable number, and no other row has one; write them like 12.5", c.name, c.bad.text)
+		}
+		return t.errorf(t.header.line, "%s is empty in every row; check the export", c.name)
+	}
+	if c.bad.n > 0 {
+		t.notef(c.bad.line, "%s: dropped %s, starting with %.40q", c.name, count(c.bad.n, "bad value"), c.bad.text)
+	}
+	isCode := func(v float64) bool {
+		return v <= -999 && (v == -999 || v == -999.25 || v == -9999 || v == -99999 || v == -32768) || math.Abs(v) > 1e30 && usable(v)
+	}
+	if i := slices.IndexFunc(c.values, isCode); i >= 0 {
+		t.notef(0, "%s: kept %g as a measurement; if it stands for no value, give --missing=%[2]g", c.name, c.values[i])
+	}
+	return nil
+}
