@@ -8,6 +8,7 @@ import (
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/driver/modbus"
 	"github.com/ctrld/ctrld/driver/opcua"
+	"github.com/ctrld/ctrld/hil/internal/modelplant"
 	"github.com/ctrld/ctrld/hil/internal/points"
 	"github.com/ctrld/ctrld/internal/strictyaml"
 )
@@ -44,10 +45,15 @@ func bindTags(cfg *config.Config, served []points.Point, source strictyaml.Field
 // variableOf finds the plant's variable that a tag shows. A computed tag shows the one
 // of its own name, if there is one.
 func (b *bench) variableOf(tag int) (int, bool) {
+	name := b.spec.Tags[tag].Name
 	if tag < len(b.points) && b.points[tag] != unbound {
-		return b.rig.Variable(b.rig.Points()[b.points[tag]].Name)
+		name = b.rig.Points()[b.points[tag]].Name
 	}
-	return b.rig.Variable(b.spec.Tags[tag].Name)
+	variable, found := b.rig.Variable(name)
+	if p, isModel := b.plant.(*modelplant.Plant); isModel && p.Extra(variable) {
+		return 0, false
+	}
+	return variable, found
 }
 
 func isAtRegister(p points.Point, tag *config.Tag) bool {

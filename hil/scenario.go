@@ -8,6 +8,7 @@ import (
 
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/internal/strictyaml"
+	"github.com/ctrld/ctrld/model"
 )
 
 const scenarioVersion = 1
@@ -62,11 +63,17 @@ func LoadScenario(path string) (*Scenario, error) {
 	top := errs.Field(root)
 	top.Decode(&s.file)
 	s.checkOutline(top)
+	plantModel := s.checkPlant(top)
 	if err := errs.Err(); err != nil {
 		return nil, err
 	}
 	if err := s.loadConfigs(); err != nil {
 		return nil, err
+	}
+	if plantModel != nil {
+		if err := s.rehearse(plantModel); err != nil {
+			return nil, err
+		}
 	}
 	for i := range s.file.Runs {
 		// Building a bench is the check that events and expectations fit the run.
@@ -85,11 +92,6 @@ func (s *Scenario) checkOutline(top strictyaml.Field) {
 	if f.Config == "" {
 		top.Key("config").Fail("no config is named; add a line such as `config: ../ctrld.yaml`")
 	}
-	if _, err := PlantKind(f.Plant); err != nil {
-		top.Key("plant").Fail("%v", err)
-	} else if _, err := NewPlant(f.Plant, f.Options); err != nil {
-		top.Key("options").Fail("%v", err)
-	}
 	if f.Duration <= 0 || f.Duration > longestScenario {
 		top.Key("duration").Fail("duration is %v; give a plant time of up to 366 days, such as 2h", f.Duration)
 	}
@@ -99,6 +101,25 @@ func (s *Scenario) checkOutline(top strictyaml.Field) {
 	if len(f.Runs) == 0 {
 		f.Runs = []run{{Name: "default"}}
 	}
+}
+
+// checkPlant gives the plant's model, or nil for a built-in plant.
+func (s *Scenario) checkPlant(top strictyaml.Field) *model.Model {
+	f := &s.file
+	if kind, err := PlantKind(f.Plant); err == nil {
+		if _, err := kind.New(f.Options); err != nil {
+			top.Key("options").Fail("%v", err)
+		}
+		return nil
+	}
+	if f.Plant != "" {
+		f.Plant = s.root.At("plant").Resolve(f.Plant)
+	}
+	m, err := loadPlantModel(f.Plant)
+	if err != nil {
+		top.Key("plant").Fail("%v", err)
+	}
+	return m
 }
 
 func (s *Scenario) loadConfigs() error {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/ctrld/ctrld/hil"
 	"github.com/ctrld/ctrld/hil/plant"
+	"github.com/ctrld/ctrld/model"
 )
 
 func newPlantCommand() *cobra.Command {
@@ -21,15 +22,16 @@ func newPlantCommand() *cobra.Command {
 		asJSON   bool
 	)
 	cmd := &cobra.Command{
-		Use:   "plant PLANT",
+		Use:   "plant PLANT|MODEL",
 		Short: "Serve a simulated plant over Modbus or OPC UA",
-		Long: "Serve a simulated plant until interrupted. Plants: " + strings.Join(hil.Plants(), ", ") + ".\n\n" +
-			"With no address, batch serves Modbus on 127.0.0.1:5020 and slurry serves\nOPC UA on 127.0.0.1:4840.",
+		Long: "Serve a simulated plant until interrupted. Plants: " + strings.Join(hil.Plants(), ", ") + ", or any model file.\n\n" +
+			"With no address, batch serves Modbus on 127.0.0.1:5020, slurry serves\nOPC UA on 127.0.0.1:4840, and a model serves both.",
 		Example: "  ctrld plant batch --set initiator=0.0126\n" +
 			"  ctrld plant slurry --modbus :5020 --opcua :4840 --speed 60 --set analyzer=slow\n" +
-			"  ctrld plant slurry --dcs --fault link=loss@10m --fault link=none@12m",
-		Args:      cobra.ExactArgs(1),
-		ValidArgs: hil.Plants(),
+			"  ctrld plant slurry --dcs --fault link=loss@10m --fault link=none@12m\n" +
+			"  ctrld plant oven.model.json --set gain=1.2 --set temperature.noise=0.1",
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: cobra.FixedCompletions(hil.Plants(), cobra.ShellCompDirectiveDefault),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			p, err := preparePlant(args[0], settings)
 			if err != nil {
@@ -76,34 +78,33 @@ func withUsualAddress(o hil.ServeOptions, name string) hil.ServeOptions {
 	case o.Modbus != "" || o.OPCUA != "" || o.Serial != "":
 	case name == "batch":
 		o.Modbus = "127.0.0.1:5020"
-	default:
+	case slices.Contains(hil.Plants(), name):
 		o.OPCUA = "127.0.0.1:4840"
+	default:
+		o.Modbus, o.OPCUA = "127.0.0.1:5020", "127.0.0.1:4840"
 	}
 	return o
 }
 
 // preparePlant builds a plant with the settings that are options, and applies the others as inputs.
 func preparePlant(name string, settings []string) (plant.Plant, error) {
-	kind, err := hil.PlantKind(name)
+	optionNames, isOption, err := plantOptions(name)
 	if err != nil {
 		return nil, err
 	}
-	var optionNames, inputs []string
-	for _, option := range kind.Options {
-		optionNames = append(optionNames, option.Name)
-	}
+	var inputs []string
 	options := map[string]string{}
 	for _, setting := range settings {
 		switch key, value, ok := strings.Cut(setting, "="); {
 		case !ok:
 			return nil, fmt.Errorf("--set %s: write NAME=VALUE", setting)
-		case slices.Contains(optionNames, key):
+		case isOption(key):
 			options[key] = value
 		default:
 			inputs = append(inputs, setting)
 		}
 	}
-	p, err := kind.New(options)
+	p, err := hil.NewPlant(name, options)
 	if err != nil {
 		return nil, err
 	}
@@ -113,6 +114,24 @@ func preparePlant(name string, settings []string) (plant.Plant, error) {
 		}
 	}
 	return p, nil
+}
+
+// plantOptions tells a plant's options from its inputs. Only a built-in plant's can be listed.
+func plantOptions(name string) (names []string, isOption func(string) bool, err error) {
+	kind, err := hil.PlantKind(name)
+	if err != nil {
+		m, err := model.Load(name)
+		if err != nil {
+			_, err = hil.NewPlant(name, nil) // whose message also names the built-in plants
+		}
+		return nil, func(key string) bool {
+			return !slices.ContainsFunc(m.Inputs, func(v model.Variable) bool { return v.Name == key })
+		}, err
+	}
+	for _, option := range kind.Options {
+		names = append(names, option.Name)
+	}
+	return names, func(key string) bool { return slices.Contains(names, key) }, nil
 }
 
 func setPlantInput(p plant.Plant, setting string, optionNames []string) error {

@@ -46,6 +46,19 @@ func TestPlantTakesOptionsAndInputs(t *testing.T) {
 	}
 }
 
+func TestPlantServesAModel(t *testing.T) {
+	const path = "../../examples/batch/reactor.model.json"
+	out, err := servePlantBriefly(path + " --modbus :0 --set temperature.analyzer_period=1m --set heater=150")
+	for _, want := range []string{"float64 read input:0 nsu=urn:ctrld:plant;s=temperature", "temperature_count uint16 read input:4", "float64 read, write holding:0", "heartbeat uint16 read, write holding:10"} {
+		if err != nil || !strings.Contains(out, want) {
+			t.Errorf("error %v, and no %q in %s", err, want, out)
+		}
+	}
+	if _, err := servePlantBriefly(path + " --modbus :0 --set gian=2"); exitStatus(err) != exitInvalid || !strings.Contains(err.Error(), `"gain"`) {
+		t.Errorf("a misspelt option gave %v", err)
+	}
+}
+
 func TestPlantRejectsBadInput(t *testing.T) {
 	for args, want := range map[string]string{
 		"tank":                            "use one of batch, slurry",

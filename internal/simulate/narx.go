@@ -44,12 +44,10 @@ func newNARXPart(m *model.Model, o int, data *log) (part, error) {
 		NARX: n, data: data, output: o,
 		regressor: make([]float64, len(n.Linear)), innovations: make([]float64, len(n.Noise)),
 	}
-	if data.rows > 0 {
-		x, u := make([]float64, d.StateSize()), make([]float64, d.Inputs())
-		data.row(u, 0)
-		d.Settle(x, u)
-		r.rest = (d.Output(x, 0) - n.Center) / n.Scale
-	}
+	x, u := make([]float64, d.StateSize()), make([]float64, d.Inputs())
+	data.row(u, 0)
+	d.Settle(x, u)
+	r.rest = (d.Output(x, 0) - n.Center) / n.Scale
 	var filtered []string
 	for _, t := range n.Terms {
 		next := term{Term: t, input: data.inputs[slices.Index(data.names, t.Input)]}

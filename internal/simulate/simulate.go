@@ -27,18 +27,22 @@ func FreeRun(m *model.Model, period time.Duration, r dataset.Record, warmUp int)
 	if err != nil {
 		return nil, err
 	}
-	parts, err := split(m, data)
-	if err != nil {
-		return nil, err
-	}
 	predicted := make([][]float64, len(m.Outputs))
 	for o := range predicted {
 		predicted[o] = make([]float64, data.rows)
 	}
-	if data.rows > 0 {
-		for _, p := range parts {
-			p.run(data, predicted)
-		}
+	switch {
+	case data.rows == 0:
+		return predicted, nil
+	case m.Bank != nil && !sharesStates(m):
+		return predicted, runBank(m, data, r, predicted)
+	}
+	parts, err := split(m, data)
+	if err != nil {
+		return nil, err
+	}
+	for _, p := range parts {
+		p.run(data, predicted)
 	}
 	return predicted, nil
 }
@@ -129,6 +133,10 @@ type part struct {
 }
 
 func split(m *model.Model, data *log) ([]part, error) {
+	if sharesStates(m) {
+		p, err := newEquationPart(m, data)
+		return []part{p}, err
+	}
 	var parts []part
 	for o := range m.Outputs {
 		newPart := newTransferPart
@@ -151,7 +159,7 @@ func (p *part) run(data *log, predicted [][]float64) {
 	opening := p.openingRows(data)
 	p.start(make([]float64, p.unknowns))
 	for row := range data.rows {
-		if row == opening && p.unknowns > 0 && opening > p.blind {
+		if row == opening && opening > p.blind {
 			p.fitStart(data, opening)
 			for i := range offsets {
 				offsets[i].restart()

@@ -40,6 +40,9 @@ func (p *part) misses(data *log, opening int, unknowns []float64) [][]float64 {
 // the opening. An output's σ is its present error, and no less than its noise.
 func (p *part) fitStart(data *log, opening int) {
 	const rounds, leastSigma = 20, 1e-9
+	if p.unknowns == 0 {
+		return
+	}
 	unknowns, sigmas := make([]float64, p.unknowns), make([]float64, len(p.outputs))
 	residuals := func(trial []float64) []float64 {
 		misses := p.misses(data, opening, trial)

@@ -1,7 +1,6 @@
 package modelplant
 
 import (
-	"cmp"
 	"maps"
 	"math"
 	"slices"
@@ -74,7 +73,7 @@ func (b *builder) addVariables(gain float64) {
 	centers := make([]float64, len(b.model.Inputs))
 	b.dynamics.Center(centers)
 	for i, v := range b.model.Inputs {
-		if !located {
+		if v.Nominal == 0 && (!located || b.model.Bank != nil) {
 			v.Nominal = centers[i]
 		}
 		b.add(v, b.options.role(v.Name), located || v.Nominal != 0, 0)
@@ -99,7 +98,7 @@ func (b *builder) add(v model.Variable, role plant.Role, located bool, noise flo
 		b.options.failf("the plant has a point %q of its own; give the variable another name", v.Name)
 	}
 	low, high, given := b.options.span(v.Name + Range)
-	if given {
+	if given && v.Low >= v.High {
 		v.Low, v.High = low, high
 	}
 	if !located && v.Low < v.High && (v.Nominal < v.Low || v.Nominal > v.High) {
@@ -160,17 +159,10 @@ func (b *builder) settle() {
 	}
 }
 
-// transferLevel is the level from which an output's transfer functions deviate, or 0 if it has none.
+// transferLevel is the level that an output deviates from, or 0 if the model gives it outright.
 func (b *builder) transferLevel(o int) float64 {
-	m := b.model
-	if m.Bank != nil {
-		product, _ := b.description.Index(m.Bank.Input)
-		m = slices.MinFunc(m.Bank.Members, func(x, y model.Member) int {
-			return cmp.Compare(math.Abs(x.Product-b.starts[product]), math.Abs(y.Product-b.starts[product]))
-		}).Model
-	}
-	out := m.Outputs[slices.IndexFunc(m.Outputs, func(x model.Output) bool { return x.Name == b.model.Outputs[o].Name })]
-	if out.NARX != nil || m.Equations != nil {
+	out := b.model.Outputs[o]
+	if out.NARX != nil || b.model.Equations != nil || b.model.Bank != nil {
 		return 0
 	}
 	level := b.nominals[o]

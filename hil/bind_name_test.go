@@ -1,0 +1,95 @@
+package hil
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+const ovenModel = `{"version": 1, "inputs": [{"name": "heater"}, {"name": "feed"}], "outputs": [
+  {"name": "temperature", "transfer": [{"input": "heater", "gain": 2, "lag": "20s"}, {"input": "feed", "gain": -1, "lag": "10s"}]},
+  {"name": "purity", "transfer": [{"input": "heater", "gain": 0.5, "lag": "5s"}]}]}`
+
+// ovenConfig is written for hardware, in ways that no plant of ours is served.
+const ovenConfig = `version: 1
+scan: 1s
+devices:
+  plc: {modbus: "tcp://127.0.0.1:1", unit: 7, heartbeat: alive}
+  lab: {opcua: "opc.tcp://127.0.0.1:1", security: none}
+tags:
+  left:   {device: plc, address: "input:40", raw: [0, 4095], range: [-50, 200]}
+  right:  {device: plc, address: "input:41", raw: [0, 4095], range: [-50, 200]}
+  temperature: {expression: "(left + right) / 2", range: [-50, 200]}
+  heater: {device: plc, address: "holding:7", type: int16, raw: [0, 27648], range: [0, 100], safe: 0, interlock: door}
+  door:   {device: plc, address: "discrete:3"}
+  alive:  {device: plc, address: "holding:9"}
+  shown:  {device: plc, address: "holding:20", type: float32, order: CDAB}
+  purity: {device: lab, address: "ns=2;s=AI7.PV", range: [0, 100], analyzer: {cycle: 10s, delay: 20s, stamp: true}}
+loops:
+  oven: {pv: temperature, output: heater, setpoint: 40, pid: {gain: 1, integral: 20s}, publish: {setpoint: shown}}
+`
+
+func writeRehearsal(t *testing.T, body string) string {
+	t.Helper()
+	dir := t.TempDir()
+	for name, text := range map[string]string{
+		"oven.model.json": ovenModel, "ctrld.yaml": ovenConfig,
+		"scenario.yaml": "version: 1\nconfig: ctrld.yaml\nduration: 10m\n" + body,
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return filepath.Join(dir, "scenario.yaml")
+}
+
+func TestARealConfigMeetsAModelPlantByName(t *testing.T) {
+	// At rest, temperature = 2 heater - feed, and purity = heater / 2.
+	for body, want := range map[string]struct{ temperature, purity float64 }{
+		"options: {door.start: 0}":                                                           {40, 10},
+		"options: {door.start: 0, heater.gain: 2}":                                           {40, 10},
+		"options: {door.start: 0, temperature.gain: 2}":                                      {40, 5},
+		"options: {door.start: 0}\nevents: [{at: 1m, set: {feed: 8}}]":                       {40, 12},
+		"options: {door.start: 0}\nevents: [{at: 1m, set: {door: 1}}]":                       {0, 0},
+		"options: {door.start: 0}\noverride: {scan: 20s, loops: {oven: {pid: {gain: 0.2}}}}": {40, 10},
+		"options: {door.start: 0}\ndcs: true\nevents: [{at: 0s, set: {feed: -8}}]":           {8, 0},
+	} {
+		run := runScenario(t, writeRehearsal(t, "plant: oven.model.json\n"+body), RunOptions{}).Runs["default"]
+		if math.Abs(run.Final["temperature"]-want.temperature) > 0.05 || math.Abs(run.Final["purity"]-want.purity) > 0.05 {
+			t.Errorf("%s: ends at %v, want %v", body, run.Final, want)
+		}
+		if len(run.MV) != 1 || run.CV["temperature"].IAE == 0 {
+			t.Errorf("%s: scores %+v", body, run)
+		}
+	}
+}
+
+func TestARehearsedAnalyzerKeepsItsConfiguredDelay(t *testing.T) {
+	path := writeRehearsal(t, "plant: oven.model.json\noptions: {door.start: 0}")
+	s, err := LoadScenario(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, _ := NewPlant(s.file.Plant, s.file.Options)
+	in := p.Describe().Instruments[1]
+	if in.Period.Seconds() != 10 || in.Delay.Seconds() != 20 || s.configs[0].Tag("purity").Analyzer.Counter != "purity_count" {
+		t.Errorf("instrument %+v, analyzer %+v", in, s.configs[0].Tag("purity").Analyzer)
+	}
+}
+
+func TestARehearsalSaysWhatIsMissing(t *testing.T) {
+	for body, want := range map[string]string{
+		"plant: oven.model.json": "add `door.start: VALUE`",
+		"plant: ovn.model.json":  "or the path of a model file",
+		"plant: ctrld.yaml":      "ctrld.yaml",
+		"plant: oven.model.json\noptions: {door.start: 0, gian: 2}":                               `did you mean "gain"`,
+		"plant: oven.model.json\noptions: {door.start: 0, heater.point: read}":                    "read-only",
+		"plant: oven.model.json\noptions: {door.start: 0}\noverride: {loops: {oven: {pv: left}}}": `tag "left" is used for control`,
+	} {
+		if _, err := LoadScenario(writeRehearsal(t, body)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", body, err, want)
+		}
+	}
+}
