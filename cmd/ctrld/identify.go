@@ -6,72 +6,77 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
+	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
-	"github.com/ctrld/ctrld/internal/dataset"
+	"github.com/ctrld/ctrld/model"
 	"github.com/ctrld/ctrld/model/fit"
 )
 
 type identifyFlags struct {
-	columns dataset.Selection
-	options fit.Options
-	out     string
-	json    bool
+	data            dataFlags
+	inputs, outputs []string
+	options         fit.Options
+	equations       string
+	out, report     string
+	json            bool
 }
 
 func newIdentifyCommand() *cobra.Command {
 	var f identifyFlags
 	cmd := &cobra.Command{
-		Use:   "identify DATA --inputs A,B --outputs Y --out MODEL",
+		Use:   "identify DATA... --inputs A,B --outputs Y --out MODEL",
 		Short: "Fit a model to logged plant data",
-		Long: `Fit a model to a CSV file with a header and a row per sample.
+		Long: `Fit a model to CSV, TSV or xlsx files, each a separate experiment.
 
-Times come from a column named "time", in seconds or RFC 3339, or from --period.
-Leave an output's cell empty where it was not measured. The last quarter of the
-data is held out, and the scores are root-mean-square errors on it.`,
-		Example: "  ctrld identify steps.csv --inputs heater --outputs temperature --out reactor.model.json",
-		Args:    cobra.ExactArgs(1),
-		RunE:    func(cmd *cobra.Command, args []string) error { return runIdentify(cmd, args[0], f) },
+Times come from a time column, or from --period. Leave an output's cell empty
+where it was not measured. The last quarter of the data is held out, and the
+scores are root-mean-square errors on it.`,
+		Example: `  ctrld identify steps.csv --inputs heater --outputs temperature --out reactor.model.json
+  ctrld identify mon.csv tue.csv --inputs a,b --outputs y --kind fopdt --out m.json --report fit.html`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: f.run,
 	}
+	f.data.add(cmd)
 	flags := cmd.Flags()
-	flags.StringSliceVar(&f.columns.Inputs, "inputs", nil, "`columns` that act on the plant: MVs and DVs")
-	flags.StringSliceVar(&f.columns.Outputs, "outputs", nil, "`columns` to predict")
-	flags.DurationVar(&f.columns.Period, "period", 0, "time between rows, when the data has no time column")
+	flags.StringSliceVar(&f.inputs, "inputs", nil, "`columns` that act on the plant: MVs and DVs")
+	flags.StringSliceVar(&f.outputs, "outputs", nil, "`columns` to predict")
 	flags.StringVar(&f.out, "out", "", "model `file` to write")
-	flags.StringVar((*string)(&f.options.Kind), "kind", string(fit.Auto), "arx, narx or auto")
+	flags.StringVar(&f.report, "report", "", "HTML `file` to write, with the fit, residuals and step responses")
+	flags.StringVar((*string)(&f.options.Kind), "kind", string(fit.Auto), "fopdt, sopdt, arx, carma, narx, static or auto")
+	flags.StringVar(&f.equations, "equations", "", "`file` of equations whose marked parameters to fit; it names the inputs and outputs")
 	flags.IntVar(&f.options.Order, "order", 0, "past values of the output (default: chosen from the data)")
 	flags.IntVar(&f.options.Lags, "lags", 0, "past values of each input (default: chosen from the data)")
-	flags.IntVar(&f.options.Delay, "delay", 1, "periods until an input first shows in an output")
-	flags.IntVar(&f.options.Hidden, "hidden", 0, "tanh units of a narx (default 4)")
-	flags.Uint64Var(&f.options.Seed, "seed", 0, "seed of a narx's starting weights")
-	flags.BoolVar(&f.json, "json", false, "print the scores as JSON")
-	for _, name := range []string{"inputs", "outputs", "out"} {
-		cobra.CheckErr(cmd.MarkFlagRequired(name))
-	}
+	flags.IntVar(&f.options.Delay, "delay", 0, "periods until an input first shows in an output (default: chosen from the data)")
+	flags.IntVar(&f.options.Hidden, "hidden", 0, "tanh units of a net (default: chosen from the data)")
+	flags.Uint64Var(&f.options.Seed, "seed", 0, "seed of a net's starting weights")
+	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
+	cobra.CheckErr(cmd.MarkFlagRequired("out"))
 	return cmd
 }
 
-func runIdentify(cmd *cobra.Command, path string, f identifyFlags) error {
-	if f.options.Delay < 1 {
-		return invalid(fmt.Errorf("--delay is %d; an input shows in the next row at the earliest, so use 1 or more", f.options.Delay))
-	}
-	if err := checkModelDestination(f.out, path); err != nil {
+func (f *identifyFlags) run(cmd *cobra.Command, paths []string) error {
+	if err := errors.Join(f.checkChoices(cmd), f.checkDestinations(paths)); err != nil {
 		return invalid(err)
 	}
-	data, err := dataset.Read(path, f.columns)
+	equations, err := f.loadEquations()
 	if err != nil {
 		return invalid(err)
 	}
-	if n := len(data.Records); n > 1 {
-		fmt.Fprintf(cmd.ErrOrStderr(), "%s: gaps in time split the data into %d records; nothing is fitted across a gap\n", path, n)
+	data, err := f.data.read(cmd, paths, f.inputs, f.outputs)
+	if err != nil {
+		return err
 	}
-	result, err := fit.Model(cmd.Context(), data, f.options)
+	result, err := f.fit(cmd, equations, data)
 	if cmd.Context().Err() != nil {
 		return errors.New("interrupted; no model was written")
 	}
 	if err != nil {
-		return invalid(fmt.Errorf("cannot fit %s: %w", path, err))
+		return invalid(fmt.Errorf("cannot fit %s: %w", strings.Join(paths, ", "), err))
 	}
 	for _, warning := range result.Warnings {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
@@ -79,72 +84,116 @@ func runIdentify(cmd *cobra.Command, path string, f identifyFlags) error {
 	if err := result.Model.Save(f.out); err != nil {
 		return err
 	}
-	summary := summarizeFit(f.out, result)
+	summary := summarizeFit(f.out, data.Period, result)
+	if f.report != "" {
+		if err := writeFitReport(cmd.Context(), f.report, paths, summary, result.Model, data); err != nil {
+			return fmt.Errorf("wrote %s, but not its report: %w", f.out, err)
+		}
+		summary.Report = f.report
+	}
 	if f.json {
 		return printJSON(cmd.OutOrStdout(), summary)
 	}
 	return summary.print(cmd.OutOrStdout())
 }
 
-// checkModelDestination fails before the fit, which may be long, and guards the data.
-func checkModelDestination(out, data string) error {
-	if dir, err := os.Stat(filepath.Dir(out)); err != nil || !dir.IsDir() {
-		return fmt.Errorf("--out %s: there is no directory %s; create it first", out, filepath.Dir(out))
+func (f *identifyFlags) checkChoices(cmd *cobra.Command) error {
+	given := cmd.Flags().Changed
+	if f.equations != "" {
+		for _, name := range []string{"inputs", "outputs", "kind", "order", "lags", "delay", "hidden"} {
+			if given(name) {
+				return fmt.Errorf("--%s does not go with --equations, whose file sets the model's form; leave it out", name)
+			}
+		}
+		return nil
 	}
-	existing, err := os.Stat(out)
-	if out == "" || (err == nil && existing.IsDir()) {
-		return fmt.Errorf("--out %q is not a file name; use one such as reactor.model.json", out)
-	}
-	if source, _ := os.Stat(data); os.SameFile(existing, source) {
-		return fmt.Errorf("--out %s would overwrite the data; name another file", out)
+	switch {
+	case len(f.inputs) == 0 || len(f.outputs) == 0:
+		return errors.New("--inputs and --outputs are required; name their columns, or give --equations")
+	case f.options.Delay < 0:
+		return fmt.Errorf("--delay is %d; use 0 or more, or leave it out", f.options.Delay)
+	case given("delay") && (f.options.Kind == fit.FOPDT || f.options.Kind == fit.SOPDT):
+		return fmt.Errorf("the kind %s finds each path's dead time itself; leave --delay out", f.options.Kind)
 	}
 	return nil
 }
 
-type fitSummary struct {
-	Model    string         `json:"model"`
-	Period   float64        `json:"period"` // s
-	Outputs  []fittedOutput `json:"outputs"`
-	Warnings []string       `json:"warnings"`
-}
-
-type fittedOutput struct {
-	Name    string   `json:"name"`
-	Unit    string   `json:"unit"`
-	Kind    fit.Kind `json:"kind"`
-	Order   int      `json:"order"`
-	Lags    int      `json:"lags"`
-	Delay   int      `json:"delay"`
-	Hidden  int      `json:"hidden"`
-	FreeRun float64  `json:"free_run"`
-	OneStep float64  `json:"one_step"`
-}
-
-func summarizeFit(path string, result *fit.Result) fitSummary {
-	s := fitSummary{Model: path, Period: result.Model.Period.Seconds(), Warnings: append([]string{}, result.Warnings...)}
-	for _, out := range result.Model.Outputs {
-		kind, term := fit.ARX, out.NARX.Terms[0]
-		if len(out.NARX.Units) > 0 {
-			kind = fit.NARX
+// checkDestinations fails before the fit, which may be long, and guards what it reads.
+func (f *identifyFlags) checkDestinations(paths []string) error {
+	check := func(flag, path, example string) error {
+		if dir, err := os.Stat(filepath.Dir(path)); err != nil || !dir.IsDir() {
+			return fmt.Errorf("%s %s: there is no directory %s; create it first", flag, path, filepath.Dir(path))
 		}
-		s.Outputs = append(s.Outputs, fittedOutput{
-			Name: out.Name, Unit: out.Unit, Kind: kind,
-			Order: out.NARX.Order, Lags: term.Lags, Delay: term.Delay, Hidden: len(out.NARX.Units),
-			FreeRun: out.Scores.FreeRun, OneStep: out.Scores.OneStep,
-		})
+		if existing, err := os.Stat(path); path == "" || (err == nil && existing.IsDir()) {
+			return fmt.Errorf("%s %q is not a file name; use one such as %s", flag, path, example)
+		}
+		switch {
+		case slices.ContainsFunc(paths, func(data string) bool { return isSameFile(path, data) }):
+			return fmt.Errorf("%s %s would overwrite the data; name another file", flag, path)
+		case isSameFile(path, f.equations):
+			return fmt.Errorf("%s %s would overwrite the equations; name another file", flag, path)
+		}
+		return nil
 	}
-	return s
-}
-
-func (s fitSummary) print(w io.Writer) error {
-	table := newTable(w)
-	fmt.Fprintln(table, "OUTPUT\tKIND\tORDER\tLAGS\tDELAY\tHIDDEN\tFREE-RUN RMSE\tONE-STEP RMSE\tUNIT")
-	for _, o := range s.Outputs {
-		fmt.Fprintf(table, "%s\t%s\t%d\t%d\t%d\t%d\t%.4g\t%.4g\t%s\n", o.Name, o.Kind, o.Order, o.Lags, o.Delay, o.Hidden, o.FreeRun, o.OneStep, o.Unit)
-	}
-	if err := table.Flush(); err != nil {
+	if err := check("--out", f.out, "reactor.model.json"); err != nil || f.report == "" {
 		return err
 	}
-	_, err := fmt.Fprintf(w, "Wrote %s, at a period of %g s.\n", s.Model, s.Period)
-	return err
+	if isSameFile(f.report, f.out) {
+		return fmt.Errorf("--report %s would overwrite the model; name another file", f.report)
+	}
+	return check("--report", f.report, "fit.html")
+}
+
+// isSameFile also knows two names of a file that does not exist yet.
+func isSameFile(a, b string) bool {
+	same := func(a, b string) bool {
+		first, _ := os.Stat(a)
+		second, _ := os.Stat(b)
+		return os.SameFile(first, second)
+	}
+	return same(a, b) || (filepath.Base(a) == filepath.Base(b) && same(filepath.Dir(a), filepath.Dir(b)))
+}
+
+// loadEquations reads the file of --equations, if any, and takes the columns from it.
+func (f *identifyFlags) loadEquations() (*model.Model, error) {
+	if f.equations == "" {
+		return nil, nil
+	}
+	m, err := model.Load(f.equations)
+	if err != nil {
+		return nil, err
+	}
+	if m.Equations == nil {
+		return nil, fmt.Errorf("--equations %s is a model without equations; use --inputs and --outputs to fit a new one", f.equations)
+	}
+	for _, in := range m.Inputs {
+		f.inputs = append(f.inputs, in.Name)
+	}
+	for _, out := range m.Outputs {
+		f.outputs = append(f.outputs, out.Name)
+	}
+	return m, nil
+}
+
+func (f *identifyFlags) fit(cmd *cobra.Command, equations *model.Model, data *fit.Data) (*fit.Result, error) {
+	options := f.options
+	if cmd.Flags().Changed("delay") && options.Delay == 0 {
+		options.Delay = fit.NoDelay
+	}
+	if file, ok := cmd.ErrOrStderr().(*os.File); ok && term.IsTerminal(int(file.Fd())) {
+		var erase func()
+		options.Progress, erase = newFitProgress(file)
+		defer erase()
+	}
+	if equations != nil {
+		return fit.Equations(cmd.Context(), equations, data, options)
+	}
+	return fit.Model(cmd.Context(), data, options)
+}
+
+// newFitProgress draws a bar. A terminal that cannot be written to is no reason to stop a fit.
+func newFitProgress(terminal io.Writer) (show func(done, total int), erase func()) {
+	bar := progressbar.NewOptions(100, progressbar.OptionSetWriter(terminal), progressbar.OptionSetDescription("Fitting"),
+		progressbar.OptionSetPredictTime(false), progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish())
+	return func(done, total int) { _ = bar.Set(100 * done / max(total, 1)) }, func() { _ = bar.Clear() }
 }

@@ -4,63 +4,204 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"io"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ctrld/ctrld/model"
 )
 
-func TestIdentify(t *testing.T) {
-	dir := t.TempDir()
-	data, out := filepath.Join(dir, "steps.csv"), filepath.Join(dir, "m.json")
-	text, y := "time,u,y [K]\n", 0.0
-	for k := range 200 {
-		u := float64(k / 7 * 5 % 3)
-		text += fmt.Sprintf("%d,%g,%g\n", 10*k, u, y)
-		y = 0.8*y + 0.4*u
+func identifyWith(t *testing.T, args ...string) (stdout, stderr string, err error) {
+	var out, log bytes.Buffer
+	cmd := newIdentifyCommand()
+	cmd.SetOut(&out)
+	cmd.SetErr(&log)
+	cmd.SetArgs(args)
+	err = cmd.ExecuteContext(t.Context())
+	return out.String(), log.String(), err
+}
+
+// squarePlant is sampled every 10 s.
+var squarePlant = [][]fittedPath{
+	{{Gain: 2, Lag: 120, Delay: 30}, {Gain: -1, Lag: 250, Delay: 100}, {Gain: 0.8, Lag: 60}},
+	{{Gain: 1.2, Lag: 300, Delay: 270}, {Gain: 1.8, Lag: 80, Delay: 10}, {Gain: -0.9, Lag: 150, Delay: 60}},
+	{{Gain: -1.5, Lag: 200, Delay: 140}, {Gain: 1, Lag: 100, Delay: 50}, {Gain: 2.5, Lag: 400, Delay: 20}},
+}
+
+// logSquarePlant writes a noisy step test with the inputs a, b, c and the outputs x, y, z.
+func logSquarePlant(t *testing.T, seed uint64, rows int) string {
+	random, text := rand.New(rand.NewPCG(seed, 1)), []byte("time,a [%],b [%],c [%],x [K],y [bar],z\n")
+	var history [][3]float64
+	var u [3]float64
+	var states [3][3]float64
+	for k := range rows {
+		text = fmt.Append(text, 10*k)
+		for i := range u {
+			if random.IntN(40) == 0 {
+				u[i] = 4*random.Float64() - 2
+			}
+			text = fmt.Appendf(text, ",%g", 50+u[i])
+		}
+		history = append(history, u)
+		for o, paths := range squarePlant {
+			y := 20 + 0.1*random.NormFloat64()
+			for i, p := range paths {
+				y += p.Gain * states[o][i]
+				if then := k - int(p.Delay/10); then >= 0 {
+					states[o][i] += (history[then][i] - states[o][i]) * -math.Expm1(-10/p.Lag)
+				}
+			}
+			text = fmt.Appendf(text, ",%g", y)
+		}
+		text = append(text, '\n')
 	}
-	if err := os.WriteFile(data, []byte(text), 0o600); err != nil {
+	path := filepath.Join(t.TempDir(), "steps.csv")
+	if err := os.WriteFile(path, text, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	identify := func(args ...string) (string, error) {
-		var stdout bytes.Buffer
-		cmd := newIdentifyCommand()
-		cmd.SetOut(&stdout)
-		cmd.SetErr(io.Discard)
-		cmd.SetArgs(append([]string{data, "--inputs", "u", "--outputs", "y", "--out", out}, args...))
-		err := cmd.ExecuteContext(t.Context())
-		return stdout.String(), err
-	}
+	return path
+}
 
-	stdout, err := identify("--json")
-	var summary fitSummary
-	if err != nil || json.Unmarshal([]byte(stdout), &summary) != nil || summary.Period != 10 || summary.Outputs[0].Kind != "arx" {
-		t.Fatalf("printed %s, %v", stdout, err)
+func TestIdentifyFindsAKnownPlant(t *testing.T) {
+	for seed, kind := range [][]string{{"--kind", "fopdt"}, nil} {
+		outputs := "x,y,z"
+		if testing.Short() || kind == nil { // the default trains nets too, which takes long
+			outputs = "x"
+		}
+		out := filepath.Join(t.TempDir(), "m.json")
+		stdout, stderr, err := identifyWith(t, append(kind, logSquarePlant(t, uint64(seed), 1500), "--inputs", "a,b,c", "--outputs", outputs, "--out", out, "--json")...)
+		var summary fitSummary
+		if err != nil || stderr != "" || json.Unmarshal([]byte(stdout), &summary) != nil || summary.Period != 10 {
+			t.Fatalf("%v: printed %s and %s, %v", kind, stdout, stderr, err)
+		}
+		m, err := model.Load(out)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for o, got := range summary.Outputs {
+			if got.Kind != "fopdt" || !slices.EqualFunc(got.Paths, squarePlant[o], func(got, want fittedPath) bool {
+				return math.Abs(got.Gain/want.Gain-1) <= 0.05 && math.Abs(got.Lag/want.Lag-1) <= 0.05 && math.Abs(got.Delay-want.Delay) <= 10
+			}) {
+				t.Fatalf("%v: got %+v, want %+v", kind, got, squarePlant[o])
+			}
+			if saved := m.Outputs[o].Transfer[0]; saved.Gain != got.Paths[0].Gain {
+				t.Errorf("saved %+v, but printed %+v", saved, got.Paths[0])
+			}
+		}
 	}
-	m, err := model.Load(out)
+}
+
+func TestIdentifyReportsOnSeveralFiles(t *testing.T) {
+	dir := t.TempDir()
+	for kind, column := range map[string]string{"fopdt": "DEAD TIME", "arx": "STRUCTURE"} {
+		path := filepath.Join(dir, kind+".html")
+		stdout, _, err := identifyWith(t, logSquarePlant(t, 1, 400), logSquarePlant(t, 2, 300), "--inputs", "a,b,c", "--outputs", "x",
+			"--kind", kind, "--out", filepath.Join(dir, "m.json"), "--report", path)
+		if err != nil || !strings.Contains(stdout, column) || !strings.Contains(stdout, "Wrote "+path) {
+			t.Fatalf("printed %s, %v", stdout, err)
+		}
+		page, _ := os.ReadFile(path)
+		for _, want := range []string{"700 rows", "x [K]", "Autocorrelation", "b → x</b><small>gain -", "K per %", "every other record"} {
+			if !bytes.Contains(page, []byte(want)) {
+				t.Errorf("the report of an %s lacks %q", kind, want)
+			}
+		}
+	}
+}
+
+func TestIdentifyFitsEquations(t *testing.T) {
+	dir := t.TempDir()
+	equations, data := filepath.Join(dir, "lag.yaml"), filepath.Join(dir, "steps.csv")
+	rows, y := "time,u,y\n", 0.0
+	for k := range 200 {
+		u := float64(k / 9 * 5 % 3)
+		rows += fmt.Sprintf("%d,%g,%g\n", k, u, y)
+		y += (2*u - y) * -math.Expm1(-1.0/8)
+	}
+	for path, text := range map[string]string{data: rows, equations: `version: 1
+time_unit: 1s
+inputs:
+  u: {range: [0, 2]}
+parameters:
+  gain: {value: 1, fit: true}
+  lag: {value: 3, min: 0.1, fit: true}
+states:
+  x: {initial: 0, rate: (gain * u - x) / lag}
+outputs:
+  y: {value: x}
+`} {
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	stdout, _, err := identifyWith(t, data, "--equations", equations, "--out", filepath.Join(dir, "fitted.yaml"), "--report", filepath.Join(dir, "fit.html"), "--json")
+	var s fitSummary
+	if err != nil || json.Unmarshal([]byte(stdout), &s) != nil || len(s.Parameters) != 2 ||
+		math.Abs(s.Parameters[0].Value-2) > 0.01 || math.Abs(s.Parameters[1].Value-8) > 0.05 {
+		t.Errorf("printed %s, %v", stdout, err)
+	}
+	if _, _, err := identifyWith(t, data, "--equations", equations, "--out", equations); exitStatus(err) != exitInvalid {
+		t.Errorf("writing over the equations: %v", err)
+	}
+}
+
+func TestIdentifyRefusals(t *testing.T) {
+	data, dir := logSquarePlant(t, 1, 100), t.TempDir()
+	out := filepath.Join(dir, "m.json")
+	for want, args := range map[string][]string{
+		"would overwrite the data":     {"--out", data},
+		"would overwrite the model":    {"--report", dir + "/./m.json"},
+		"--report " + data:             {"--report", data},
+		"there is no directory":        {"--out", filepath.Join(dir, "none", "m.json")},
+		`"v"`:                          {"--inputs", "v"},
+		`kind "fir" is unknown`:        {"--kind", "fir"},
+		"--delay is -1":                {"--delay", "-1"},
+		"leave --delay out":            {"--delay", "2", "--kind", "sopdt"},
+		"does not go with --equations": {"--equations", "tanks.yaml"},
+	} {
+		_, _, err := identifyWith(t, append([]string{data, "--inputs", "a", "--outputs", "x", "--out", out}, args...)...)
+		if exitStatus(err) != exitInvalid || !strings.Contains(err.Error(), want) {
+			t.Errorf("%v: got %v, want %s", args, err, want)
+		}
+	}
+	if _, _, err := identifyWith(t, data, "--out", out); exitStatus(err) != exitInvalid || !strings.Contains(err.Error(), "required") {
+		t.Errorf("without columns: %v", err)
+	}
+}
+
+func TestStepResponsesFollowTheClosedForm(t *testing.T) {
+	m := &model.Model{
+		Inputs:  []model.Variable{{Name: "u", Low: 10, High: 50, Nominal: 30}},
+		Outputs: []model.Output{{Variable: model.Variable{Name: "y", Nominal: 7}, Transfer: []model.Transfer{{Input: "u", Gain: -3, Lag: 5 * time.Second, Delay: 2 * time.Second}}}},
+	}
+	responses, err := stepResponses(m, time.Second, 30)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if n := m.Outputs[0].NARX; n.Order != 1 || math.Abs(n.Linear[0]-0.8) > 1e-6 || m.Outputs[0].Unit != "K" {
-		t.Errorf("fitted %+v", n)
-	}
-	if stdout, err := identify("--kind", "arx"); err != nil || !strings.Contains(stdout, "FREE-RUN RMSE") {
-		t.Errorf("printed %s, %v", stdout, err)
-	}
-
-	for want, args := range map[string][]string{
-		"would overwrite the data": {"--out", data},
-		"there is no directory":    {"--out", filepath.Join(dir, "none", "m.json")},
-		`no column is named "v"`:   {"--inputs", "v"},
-		`kind "fir" is unknown`:    {"--kind", "fir"},
-		"--delay is 0":             {"--delay", "0"},
-	} {
-		if _, err := identify(args...); exitStatus(err) != exitInvalid || !strings.Contains(err.Error(), want) {
-			t.Errorf("%v: got %v, want %s", args, err, want)
+	for row, got := range responses[0][0] {
+		if want := 3 * math.Expm1(-float64(max(row-2, 0))/5); math.Abs(got-want) > 1e-9 {
+			t.Errorf("row %d is %g, want %g", row, got, want)
 		}
+	}
+}
+
+func TestAutocorrelationOfAnAlternation(t *testing.T) {
+	_, got := autocorrelation([]float64{6, 4, 6, 4, 6, 4, 6, 4}, 40)
+	if !slices.Equal(got, []float64{1, -7.0 / 8, 6.0 / 8}) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestTheFitProgressBarMoves(t *testing.T) {
+	var terminal bytes.Buffer
+	show, _ := newFitProgress(&terminal)
+	show(3, 12)
+	if !strings.Contains(terminal.String(), "25%") {
+		t.Errorf("drew %q", terminal.String())
 	}
 }

@@ -23,6 +23,7 @@ const (
 type Chart struct {
 	// Title names what is drawn, with its unit.
 	Title  string
+	Note   string // on a line below the title
 	XLabel string
 	Series []Series
 	Limits []Limit

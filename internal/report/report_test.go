@@ -21,12 +21,12 @@ func TestTextStaysText(t *testing.T) {
 	const text = `"><script>`
 	line := []float64{0, 1}
 	chart := Chart{
-		Title: text, XLabel: text, Series: []Series{{Name: text, X: line, Y: line}},
+		Title: text, Note: text, XLabel: text, Series: []Series{{Name: text, X: line, Y: line}},
 		Limits: []Limit{{text, 2}}, Spans: []Span{{text, 0, 1}},
 	}
 	page := render(t, text, Heading(text), Text(text), Warning(text), Table{[]string{text}, [][]string{{text}}}, Grid{{chart}})
-	if n := strings.Count(page, "&lt;script&gt;"); n != 13 || strings.Contains(page, "<script") {
-		t.Errorf("%d of 13 texts are escaped in\n%s", n, page)
+	if n := strings.Count(page, "&lt;script&gt;"); n != 14 || strings.Contains(page, "<script") {
+		t.Errorf("%d of 14 texts are escaped in\n%s", n, page)
 	}
 }
 

@@ -46,11 +46,12 @@ func fitTransfer(ctx context.Context, data *Data, output int, options Options) (
 		}
 		shape := final.shapes[at]
 		out.Transfer = append(out.Transfer, shape.export(column.Name, final.gains[at], data.Period))
-		if shape.integrating {
-			warnings = append(warnings, fmt.Sprintf("%s: the model integrates %q, so it does not settle; use it only if the plant does the same, as a level does", out.Name, column.Name))
-		} else if shape.span() > all.longest/3 {
+		if !shape.integrating && shape.span() > all.longest/3 {
 			warnings = append(warnings, fmt.Sprintf("%s: the answer to %q takes longer to settle than the test lasts, so its gain is a guess; log a longer test", out.Name, column.Name))
 		}
+	}
+	if final.integrates() {
+		warnings = append(warnings, out.Name+": the model integrates, so it is unstable: with its inputs held it does not settle; use it only if the plant does the same, as a level does")
 	}
 	// A test that ends at rest leaves nothing to predict, so the whole range counts too.
 	if out.Scores.FreeRun > 0.95*spread && out.Scores.FreeRun > 0.1*(out.High-out.Low) {

@@ -192,19 +192,44 @@ func (p pathSearch) chooseNuisances(ctx context.Context, f *pathFit) *pathFit {
 	}
 	choose(len(p.records)*(1+len(f.shapes)), func(s *pathSet, on bool) { s.restless = on })
 	choose(len(p.records), func(s *pathSet, on bool) { s.ramp = on })
+	return p.chooseWander(ctx, f)
+}
 
-	// The disturbance must be slower than the plant, or the fit would lose sight of the gains.
+// chooseWander allows for a disturbance that walks at random. It must be slower than the
+// plant, or the fit would lose sight of the gains.
+func (p pathSearch) chooseWander(ctx context.Context, f *pathFit) *pathFit {
 	most := min(0.1, p.spacing/(2*f.strongest().span()))
 	s := f.clone()
 	s.wander = 0
-	f = p.solve(s)
-	steady := f
+	plain := p.solve(s)
+	best := plain
 	for _, s.wander = range []float64{most / 16, most / 4, most} {
-		if next := p.solve(s); next.misfit < f.misfit && p.earns(next, steady, 1) {
-			f = next
+		if next := p.solve(s); next.misfit < best.misfit && p.earns(next, plain, 1) {
+			best = next
 		}
 	}
-	return p.polish(ctx, f.pathSet, everyPath)
+	steady := p.polish(ctx, plain.pathSet, everyPath)
+	if best == plain {
+		return steady
+	}
+	// Where the paths are the wrong form for the plant, their quick answers mislead about the gains.
+	best = p.polish(ctx, best.pathSet, everyPath)
+	if misfit := p.freeRunMisfit(best); misfit > 2*steady.misfit && misfit > p.solve(pathSet{}).misfit/2 {
+		return steady
+	}
+	return best
+}
+
+// freeRunMisfit is the misfit of f's paths when no disturbance wanders.
+func (d *pathData) freeRunMisfit(f *pathFit) float64 {
+	s := f.clone()
+	s.wander = 0
+	left := d.measured(0)
+	for i, shape := range s.shapes {
+		floats.AddScaled(left, -f.gains[i], d.response(shape, 0))
+	}
+	d.nuisanceBasis(s).remove(left, 0)
+	return floats.Dot(left, left)
 }
 
 // strongest is the path that moves the output most.

@@ -272,7 +272,7 @@ func (d *pathData) slopes(f *pathFit, path int) (slopes [][]float64, moved func(
 // limits bounds the entry of pathShape.times with the given index.
 func (d *pathData) limits(index int) (low, high float64) {
 	if index == 0 {
-		return 0, min(d.longest/2, maxPathDelay)
+		return 0, min(d.longest/3, maxPathDelay)
 	}
 	return shortestLag, 2 * d.longest
 }
