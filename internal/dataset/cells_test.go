@@ -13,9 +13,13 @@ func FuzzNumber(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		got := new(numbers).read(text, 1)
-		if want, err := strconv.ParseFloat(text, 64); err == nil && isPlain(text) && usable(want) && got != want {
-			t.Errorf("%q: got %g, want %g", text, got, want)
+		var n numbers
+		for range 2 { // the second time, the decimal mark is known
+			got := n.read(text, 1)
+			if want, err := strconv.ParseFloat(text, 64); err == nil && isPlain(text) && usable(want) && got != want {
+				t.Errorf("%q: got %g, want %g", text, got, want)
+			}
+			n.read("0.5", 2)
 		}
 	})
 }

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -49,6 +50,10 @@ func (l *longTable) read(t *table, r row) {
 	i := l.find(r)
 	c := &t.columns[i]
 	v := t.readCell(c, r.cell(t.header.value), r.line)
+	if math.IsNaN(v) { // an entry without a value ends the one before
+		v = bad
+		c.bad.add(r.line, "")
+	}
 	quality := r.cell(l.quality)
 	switch {
 	case t.want.Good == nil && quality == "0":
@@ -90,6 +95,7 @@ func (l *longTable) finish(t *table) error {
 			c.bad.add(l.zeros.line, "quality 0")
 		}
 	}
+	delete(l.columnOf, "")
 	tags := slices.Sorted(maps.Keys(l.columnOf))
 	for i, c := range t.columns {
 		if len(c.values) == 0 && t.needs(i) {

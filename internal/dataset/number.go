@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"math"
 	"strconv"
 	"strings"
 )
@@ -15,7 +16,7 @@ type numbers struct {
 	// mark is the decimal mark. While it is 0, a lone point or comma is taken as one.
 	mark byte
 	// sure counts cells whose mark can only be decimal, and open those such as 1,234.
-	// Points are first, then commas. Once a point is sure, plain points are not counted.
+	// Points are first, then commas. Once a mark is sure, its plain cells are not counted.
 	sure, open [2]tally
 }
 
@@ -24,9 +25,14 @@ func (n *numbers) read(text string, line int) float64 {
 	if text == "" {
 		return blank
 	}
-	if n.mark != ',' && n.sure[0].n > 0 && isPlain(text) {
-		if v, err := strconv.ParseFloat(text, 64); err == nil && usable(v) {
+	if side := n.knownSide(); side >= 0 {
+		if v, ok := shortDecimal(text, ".,"[side]); ok {
 			return v
+		}
+		if side == 0 && isPlain(text) {
+			if v, err := strconv.ParseFloat(text, 64); err == nil && usable(v) {
+				return v
+			}
 		}
 	}
 	body, negative := cutSign(text)
@@ -56,6 +62,41 @@ func (n *numbers) read(text string, line int) float64 {
 		return -v
 	}
 	return v
+}
+
+// knownSide gives the mark that needs no more evidence, as an index of sure, or -1.
+func (n *numbers) knownSide() int {
+	switch {
+	case n.mark != ',' && n.sure[0].n > 0:
+		return 0
+	case n.mark != '.' && n.sure[1].n > 0:
+		return 1
+	}
+	return -1
+}
+
+// shortDecimal reads the usual cell quickly. Up to 15 digits and their power of
+// ten are exact in a float64, so the one division rounds as strconv does.
+func shortDecimal(text string, mark byte) (float64, bool) {
+	sign := 1.0
+	if text[0] == '-' {
+		sign, text = -1, text[1:]
+	}
+	if text == "" || len(text) > 15 || !isDigit(text[0]) {
+		return 0, false
+	}
+	digits, decimals := int64(0), -1
+	for i := range len(text) {
+		switch c := text[i]; {
+		case isDigit(c):
+			digits = 10*digits + int64(c-'0')
+		case c == mark && decimals < 0:
+			decimals = len(text) - 1 - i
+		default:
+			return 0, false
+		}
+	}
+	return sign * float64(digits) / math.Pow10(max(decimals, 0)), true
 }
 
 func isDigit(c byte) bool { return c-'0' <= 9 }

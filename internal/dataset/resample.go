@@ -59,9 +59,7 @@ func (t *table) resample(all []series, asked []float64) (*grid, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.long == nil || !busiest.even || !samePeriod(step, busiest.mean) {
-		t.notef(0, "resampled %s, mostly %.4g s apart, to %s %v apart", count(len(busiest.times), "row"), busiest.median, count(len(times), "row"), period)
-	}
+	t.notef(0, "resampled %s, mostly %.4g s apart, to %s %v apart", count(len(busiest.times), "reading"), busiest.median, count(len(times), "row"), period)
 	if gaps := len(g.starts) - 1; gaps > 0 {
 		t.notef(0, "%s of over %.4g s without an entry; if values stood still that long, give --hold", count(gaps, "gap"), reach)
 	}

@@ -18,8 +18,8 @@ type table struct {
 	long    *longTable
 
 	// lastFilled counts the rows up to the last that was not empty.
-	lastFilled     int
-	skipped, short tally
+	lastFilled                int
+	skipped, short, otherTags tally
 }
 
 // A column is an input or an output as it was logged.
@@ -84,10 +84,9 @@ func (f *file) newTable(h *header, mark byte) (t *table, err error) {
 }
 
 func (t *table) readRow(r row) error {
-	if t.long != nil {
-		if t.long.find(r) < 0 {
-			return nil
-		}
+	if t.long != nil && t.long.find(r) < 0 {
+		t.otherTags.add(r.line, r.cell(t.header.tag))
+		return nil
 	}
 	if sample, err := t.isSample(r); !sample {
 		return err
@@ -220,6 +219,9 @@ func (t *table) finish() error {
 	}
 	if t.skipped.n > 0 {
 		t.notef(t.skipped.line, "skipped %s without a sample, starting with %.40q", count(t.skipped.n, "line"), t.skipped.text)
+	}
+	if t.otherTags.n > 0 {
+		t.notef(t.otherTags.line, "skipped %s of other tags, starting with %.40q", count(t.otherTags.n, "row"), t.otherTags.text)
 	}
 	if t.short.n > 0 {
 		t.notef(t.short.line, "%s with fewer cells than the header; took the last cells to be empty", count(t.short.n, "row"))

@@ -145,7 +145,11 @@ func splitCells(cells []string, text string, separator byte) ([]string, bool) {
 		if end < 0 {
 			return append(cells, strings.TrimSpace(quoted+text)), true
 		}
-		cells, text = append(cells, strings.TrimSpace(quoted+text[:end])), text[end+1:]
+		cell := text[:end]
+		if quoted != "" {
+			cell = quoted + cell
+		}
+		cells, text = append(cells, strings.TrimSpace(cell)), text[end+1:]
 	}
 }
 
