@@ -16,6 +16,8 @@ import (
 	"github.com/ctrld/ctrld/internal/textfile"
 )
 
+const nestedBank = "a bank cannot be a member of a bank; list its members instead"
+
 type writtenEquations struct {
 	Version   int             `yaml:"version"`
 	Period    time.Duration   `yaml:"period"`
@@ -88,7 +90,7 @@ func decodeYAML(path string, data []byte, mayBeBank bool) (*Model, error) {
 	case mayBeBank:
 		m = readBank(root)
 	default:
-		root.Key("bank").Fail("a bank cannot be a member of a bank; list its members there")
+		root.Key("bank").Fail(nestedBank)
 	}
 	if errs.Err() == nil {
 		for _, complaint := range m.complaints() {
@@ -133,6 +135,13 @@ func need(at strictyaml.Field, remedy string) {
 	}
 }
 
+// checkUncut explains an expression that YAML has cut off at a comma between braces.
+func checkUncut(at strictyaml.Field, text string) {
+	if strings.Count(text, "(") > strings.Count(text, ")") {
+		at.Fail("%q leaves a parenthesis open; close it, or if the expression holds a comma put it in quotes", text)
+	}
+}
+
 func readEquations(root strictyaml.Field) *Model {
 	var w writtenEquations
 	root.Decode(&w,
@@ -144,7 +153,11 @@ func readEquations(root strictyaml.Field) *Model {
 				f.Decode(&p.Value)
 			}
 		}))
+	for _, o := range w.Outputs {
+		checkUncut(root.Key("outputs", o.Name, "value"), o.Value)
+	}
 	for _, s := range w.Equations.States {
+		checkUncut(root.Key("states", s.Name, "rate"), s.Rate)
 		need(root.Key("states", s.Name, "initial"), "give a usual value of the state")
 	}
 	for _, p := range w.Equations.Parameters {
@@ -197,6 +210,9 @@ func readMember(at strictyaml.Field, w writtenMember) *Model {
 		return nil
 	}
 	m, err := load(at.Node().Resolve(w.File), false)
+	if err == nil && m.Bank != nil {
+		err = errors.New(nestedBank)
+	}
 	if err != nil {
 		for line := range strings.Lines(err.Error()) {
 			at.Key("file").Report("%s", strings.TrimSpace(line))

@@ -36,7 +36,7 @@ func (s *System) solve(c float64) bool {
 			for i, z := range s.z {
 				s.trial[i] = z - share*s.delta[i]
 			}
-			if next := s.misfit(s.trial, c); next < (1-share/2)*misfit {
+			if next := s.misfit(s.trial, c); next < (1-share/2)*misfit || (share == 1 && next < misfit) {
 				misfit, s.z, s.trial = next, s.trial, s.z
 				break
 			}

@@ -129,7 +129,8 @@ func (r *equationRun) chain(gradient, stateByUnknown, into []float64) {
 func (r *equationRun) cost(x []float64, whole bool) (sum float64) {
 	r.simulate(x, whole, false, func(e equationError) { sum += e.value * e.value })
 	for i, u := range r.unknowns {
-		sum += u.pull * math.Pow((x[i]-u.value)/u.scale, 2)
+		distance := (x[i] - u.value) / u.scale
+		sum += u.pull * distance * distance
 	}
 	if math.IsNaN(sum) {
 		return math.Inf(1)
