@@ -123,7 +123,8 @@ func checkSingleLoop(at field, c *Controller) bool {
 }
 
 // adoptARX turns the scaled ARX model of the CV into polynomials in engineering
-// units. Its bias is a constant load, which is no part of them.
+// units. Its bias is a constant load, which is no part of them. A delay of 0 counts
+// as 1, since a move cannot change the measurement that it was computed from.
 func adoptARX(source field, c *Controller, m *model.Model) {
 	cv, mv, file := c.CVs[0].Name, c.MVs[0].Name, source.Node().Text()
 	n := m.Outputs[slices.IndexFunc(m.Outputs, func(out model.Output) bool { return out.Name == cv })].NARX
@@ -136,7 +137,7 @@ func adoptARX(source field, c *Controller, m *model.Model) {
 		source.Fail("the input of %q is %q, but the MV is %q; make the names agree", file, n.Terms[0].Input, mv)
 	default:
 		term := n.Terms[0]
-		carma := CARMA{A: []float64{1}, C: []float64{1}, Delay: term.Delay}
+		carma := CARMA{A: []float64{1}, C: append([]float64{1}, n.Noise...), Delay: max(term.Delay, 1)}
 		for _, weight := range n.Linear[:n.Order] {
 			carma.A = append(carma.A, -weight)
 		}

@@ -43,7 +43,19 @@ func (p *problem) fitARX(ctx context.Context, lower *candidate) *candidate {
 			lastStable = x
 		}
 	})
-	return better(p.judge(lastStable), p.judge(x), 0)
+	return better(p.judge(lastStable, p.prior(1)), p.judge(x, p.prior(1)), 0)
+}
+
+// fitDirect minimises the one-step error. Measurement noise biases that fit, but a
+// drifting disturbance harms it less than it does a free run's.
+func (p *problem) fitDirect() *candidate {
+	theta, ok := p.leastSquares(0)
+	if !ok {
+		theta = make([]float64, p.parameters())
+	}
+	c := p.judge(p.point(theta), p.prior(1))
+	c.direct = true
+	return c
 }
 
 // leastSquares minimises the one-step error after two low-pass filters with the
@@ -60,6 +72,9 @@ func (p *problem) leastSquares(pole float64) (theta []float64, ok bool) {
 			clear(twice)
 		}
 		for row := s.from; row < s.to; row++ {
+			if (p.order == 0 && !s.measured[row]) || (row >= s.hole.from && row < s.hole.to) {
+				continue
+			}
 			p.regressor(raw, s.y[:row], s.u, row)
 			raw[n] = s.y[row]
 			floats.AddScaledTo(once, raw, pole, once)

@@ -14,21 +14,20 @@ import (
 // filterBank lists the lags, in periods. Training prunes those that an input does not need.
 var filterBank = []float64{1, 3, 9, 27}
 
-// searchFilters gives a first-order net on filtered inputs, or nil if the data is
-// too short or too wide for one.
-func searchFilters(ctx context.Context, s *sample, options Options) *candidate {
-	shape := structure{inputs: len(s.inputs), order: 1, lags: 1, delay: options.Delay, segmentRows: triedSegmentRows[0]}
-	plain := newProblem(s, shape)
+// fitFiltered gives a first-order ARX on filtered inputs, with the delays of
+// another, or nil if the data is too short or too wide for one.
+func fitFiltered(ctx context.Context, arx *candidate) *candidate {
+	shape := structure{inputs: arx.inputs, order: 1, lags: 1, delay: arx.delay, shift: arx.shift, segmentRows: triedSegmentRows[0]}
+	plain := newProblem(arx.sample, shape)
 	shape.inputs *= len(filterBank)
-	p := newProblem(s.filtered(filterBank...), shape)
-	if shape.inputs > maxTerms || p.check() != nil || ctx.Err() != nil {
+	if shape.inputs > maxTerms || ctx.Err() != nil {
 		return nil
 	}
-	net, unfit := searchNARX(ctx, p.fitWithPole(ctx, plain.fitARX(ctx, nil).net().feedback()[0]), options)
-	if unfit != nil {
+	p := newProblem(arx.sample.filtered(filterBank...), shape)
+	if p.check() != nil {
 		return nil
 	}
-	return net
+	return p.fitWithPole(ctx, plain.fitARX(ctx, nil).net().feedback()[0]).crossValidate(ctx)
 }
 
 // fitWithPole fits a first-order ARX but for its pole. With a bank of filters almost
@@ -36,7 +35,7 @@ func searchFilters(ctx context.Context, s *sample, options Options) *candidate {
 func (p *problem) fitWithPole(ctx context.Context, pole float64) *candidate {
 	prior := p.prior(1)
 	prior.center[1], prior.decay[1] = pole, mostDecay
-	return p.judge(p.minimize(ctx, p.point(prior.center), prior, arxSteps, nil))
+	return p.judge(p.minimize(ctx, p.point(prior.center), prior, arxSteps, nil), prior)
 }
 
 // filtered gives a sample that has each input once per lag, in periods. Each record

@@ -55,7 +55,12 @@ func TestAFilteredNetKeepsThePoleAndPrunesAnIdleInput(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c := searchFilters(t.Context(), s, Options{Kind: NARX, Delay: 1, Hidden: 2})
+	s.singleSplit = true
+	arx := newProblem(s, structure{inputs: 2, order: 1, lags: 1, delay: 1, segmentRows: 2000}).fitARX(t.Context(), nil)
+	c, err := addUnits(t.Context(), fitFiltered(t.Context(), arx), Options{Kind: NARX, Hidden: 2})
+	if err != nil {
+		t.Fatal(err)
+	}
 	if pole := c.net().feedback()[0]; math.Abs(pole-0.9) > 0.02 {
 		t.Errorf("the linear pole is %v", pole)
 	}

@@ -1,9 +1,9 @@
-// Package fit learns ARX and NARX models from plant data.
+// Package fit learns transfer functions, ARX models and nets from plant data.
 //
 // A model is trained on its own multi-step simulation, not on one-step
 // predictions, so measurement noise does not bias it and an output may be measured
 // in few rows. The last quarter of each record is held out to choose between
-// candidates and to score the winner.
+// candidates and to score the winner, which is then trained on all rows.
 package fit
 
 import (
@@ -12,7 +12,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/ctrld/ctrld/internal/dataset"
 	"github.com/ctrld/ctrld/model"
@@ -49,7 +48,6 @@ const (
 const NoDelay = -1
 
 const (
-	defaultHidden = 4
 	maxLags       = 50
 	maxDelay      = 10000
 	maxHidden     = 64
@@ -66,11 +64,15 @@ type Options struct {
 	// Delay is the age of each input's newest value, in periods. Zero has it chosen
 	// for each input, so an age of 0 is written NoDelay.
 	Delay int
-	// Hidden is the number of tanh units of a NARX. Zero means 4.
+	// Hidden is the number of tanh units of a NARX. Zero has it chosen, and
+	// several nets averaged.
 	Hidden int
 	// Seed picks the starting weights. The same data, options and seed give the
 	// same model on any number of cores.
 	Seed uint64
+	// SingleSplit judges by the last quarter alone, and never trains an ARX or net on
+	// it. That is quicker, and the scores are those of the very model returned.
+	SingleSplit bool
 	// Progress, if set, is told of the work done so far, by one goroutine at a time.
 	Progress func(done, total int)
 }
@@ -99,60 +101,47 @@ func Model(ctx context.Context, data *Data, options Options) (*Result, error) {
 		return nil, err
 	}
 	options.Kind = cmp.Or(options.Kind, Auto)
-	options.Delay = cmp.Or(options.Delay, 1)
-	options.Hidden = cmp.Or(options.Hidden, defaultHidden)
 
-	m := &model.Model{Period: data.Period, Outputs: make([]model.Output, len(data.Records[0].Outputs))}
-	for i := range data.Records[0].Inputs {
-		m.Inputs = append(m.Inputs, describe(data, func(r Record) Column { return r.Inputs[i] }))
-	}
-	warnings, errs := make([][]string, len(m.Outputs)), make([]error, len(m.Outputs))
-	var fits sync.WaitGroup
-	for i := range m.Outputs {
-		fits.Go(func() { m.Outputs[i], warnings[i], errs[i] = fitOutput(ctx, data, i, options) })
-	}
-	fits.Wait()
+	m := &model.Model{Period: data.Period, Inputs: describeInputs(data), Outputs: make([]model.Output, len(data.Records[0].Outputs))}
+	progress := &progress{report: options.Progress, total: stages * len(m.Outputs)}
+	progress.advance(0)
+	errs := make([]error, len(m.Outputs))
+	fits := inParallel(len(m.Outputs), func(i int) (f *fitted) {
+		f, errs[i] = fitOutput(ctx, data, i, options, progress)
+		return f
+	})
 	if err := cmp.Or(ctx.Err(), errors.Join(errs...)); err != nil {
 		return nil, err
+	}
+	result := &Result{Model: m, Warnings: inputWarnings(data)}
+	for i, f := range fits {
+		m.Outputs[i] = f.Output
+		result.Choices, result.Warnings = append(result.Choices, f.Choice), append(result.Warnings, f.warnings...)
 	}
 	if err := m.Validate(); err != nil {
 		return nil, err
 	}
-	return &Result{Model: m, Choices: make([]Choice, len(m.Outputs)), Warnings: slices.Concat(warnings...)}, nil
+	if err := setRestPoint(m, data); err != nil {
+		return nil, err
+	}
+	return result, nil
 }
 
-func fitOutput(ctx context.Context, data *Data, output int, options Options) (model.Output, []string, error) {
-	out := model.Output{Variable: describe(data, func(r Record) Column { return r.Outputs[output] })}
-	s, err := newSample(data, output)
-	if err != nil {
-		return out, nil, fmt.Errorf("%s: %w", out.Name, err)
-	}
-	best, err := search(ctx, s, options)
-	if err != nil {
-		return out, nil, fmt.Errorf("%s: %w", out.Name, err)
-	}
-	out.NARX = best.net().export(best.sample)
-	out.Scores = &model.Scores{FreeRun: best.freeRun * s.output.scale, OneStep: best.oneStep() * s.output.scale}
-
-	var warnings []string
-	for _, name := range s.still {
-		warnings = append(warnings, fmt.Sprintf("%s: the input %q never moves in the training rows, so it is left out; step it and fit again", out.Name, name))
-	}
-	if !best.stable {
-		warnings = append(warnings, out.Name+": the model is unstable: with its inputs held it does not settle; use it only if the plant does the same")
-	}
-	if best.freeRun > 0.95*s.heldOutSpread() {
-		warnings = append(warnings, out.Name+": the model predicts the held-out rows little better than their mean does; check the inputs and the delay, and keep stepping to the end of the test")
-	}
-	return out, warnings, nil
-}
+// delay gives the delay that the options dictate, if they do.
+func (o Options) delay() (periods int, given bool) { return max(o.Delay, 0), o.Delay != 0 }
 
 func (o Options) check() error {
-	if !slices.Contains([]Kind{"", Auto, ARX, NARX}, o.Kind) {
-		return fmt.Errorf("kind %q is unknown; use arx, narx or auto", o.Kind)
+	if !slices.Contains([]Kind{"", Auto, FOPDT, SOPDT, ARX, CARMA, NARX, Static}, o.Kind) {
+		return fmt.Errorf("kind %q is unknown; use fopdt, sopdt, arx, carma, narx, static or auto", o.Kind)
 	}
-	if o.Kind == ARX && o.Hidden != 0 {
-		return fmt.Errorf("hidden is %d, but an arx model has no hidden units; leave it out, or use the kind narx", o.Hidden)
+	transfer := o.Kind == FOPDT || o.Kind == SOPDT
+	switch {
+	case o.Hidden != 0 && (transfer || o.Kind == ARX || o.Kind == CARMA):
+		return fmt.Errorf("hidden is %d, but an %s model has no hidden units; leave it out, or use the kind narx", o.Hidden, o.Kind)
+	case o.Order != 0 && (transfer || o.Kind == Static), o.Lags != 0 && transfer:
+		return fmt.Errorf("the kind %s sets its own order; leave order and lags out, or use the kind arx or narx", o.Kind)
+	case o.Delay < NoDelay || o.Delay > maxDelay:
+		return fmt.Errorf("delay is %d; use 0 to %d, or leave it out", o.Delay, maxDelay)
 	}
 	within := func(name string, value, most int) error {
 		if value < 0 || value > most {
@@ -160,6 +149,5 @@ func (o Options) check() error {
 		}
 		return nil
 	}
-	return errors.Join(within("order", o.Order, maxLags), within("lags", o.Lags, maxLags),
-		within("delay", o.Delay, maxDelay), within("hidden", o.Hidden, maxHidden))
+	return errors.Join(within("order", o.Order, maxLags), within("lags", o.Lags, maxLags), within("hidden", o.Hidden, maxHidden))
 }

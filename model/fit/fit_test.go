@@ -111,7 +111,7 @@ func TestAutoKeepsTheSmallestModelThatFits(t *testing.T) {
 
 func TestNARXIsRecovered(t *testing.T) {
 	for _, every := range []int{1, 4} {
-		m := mustFit(t, simulated(1200, 0.05, every, saturating), Options{Order: 1, Lags: 1}).Model
+		m := mustFit(t, simulated(1200, 0.05, every, saturating), Options{Order: 1, Lags: 1, Delay: 1, Hidden: 4}).Model
 		if got := freshError(t, m, saturating); got > 0.03 {
 			t.Errorf("measured every %d rows: off by %v on fresh data, with noise of 0.05", every, got)
 		}

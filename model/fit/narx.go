@@ -14,27 +14,37 @@ const (
 	restarts   = 3
 	trialSteps = 30
 	finalSteps = 150
-	// Inverse prior variances of a unit's weights, and of its gain in units of reach.
-	weightDecay = 10
-	gainDecay   = 0.1
 	// feedbackDecay is that of the linear feedback about the ARX's, in units of reach.
 	feedbackDecay = 100
 	// firstGain, in units of reach, lets a unit learn without spoiling the ARX.
 	firstGain = 0.05
 )
 
+// decays gives the inverse prior variances of a unit's weights, and of its gain in
+// units of reach. A lone net is kept smooth; nets that are averaged may bend sharply.
+func (p *problem) decays() (weights, gain float64) {
+	if p.sample.singleSplit {
+		return 10, 0.1
+	}
+	return 1, 1
+}
+
 // fitNARX adds random units to an ARX and trains the whole.
 func (p *problem) fitNARX(ctx context.Context, arx *candidate, seed uint64) *candidate {
 	var best *candidate
-	for restart := range uint64(restarts) {
-		units := p.randomUnits(rand.New(rand.NewPCG(seed, restart)), arx.reach())
-		x := slices.Insert(slices.Clone(arx.x), arx.parameters(), units...)
-		best = better(best, p.judge(p.minimize(ctx, x, p.netPrior(arx), trialSteps, nil)), 0)
+	for _, trial := range inParallel(restarts, func(restart int) *candidate { return p.trial(ctx, arx, seed, restart) }) {
+		best = better(best, trial, 0)
 	}
 	// There is no early stop, and the pruned net is preferred: the held-out error
 	// hardly shows the false effects that pruning removes.
-	pruned := p.judge(p.minimize(ctx, best.x, p.pruningPrior(arx), finalSteps, nil))
-	return better(pruned, best, unitsMargin)
+	return better(p.train(ctx, best.x, p.pruningPrior(arx), finalSteps), best, unitsMargin)
+}
+
+// trial trains one set of random units for a few steps.
+func (p *problem) trial(ctx context.Context, arx *candidate, seed uint64, restart int) *candidate {
+	units := p.randomUnits(rand.New(rand.NewPCG(seed, uint64(restart))), arx.reach())
+	x := slices.Insert(slices.Clone(arx.x), arx.parameters(), units...)
+	return p.train(ctx, x, p.netPrior(arx), trialSteps)
 }
 
 // reach is the gain of a unit that moves the output by about its spread, since
@@ -57,21 +67,22 @@ func (s structure) randomUnits(random *rand.Rand, reach float64) []float64 {
 
 // netPrior ties the linear path's feedback to the ARX's. Left free, it drifts to an
 // integrator that the units cancel inside the data, and not outside.
-func (s structure) netPrior(arx *candidate) prior {
+func (p *problem) netPrior(arx *candidate) prior {
 	reach := arx.reach()
-	p := s.prior(reach)
+	tied := p.prior(reach)
 	for i, a := range arx.net().feedback() {
-		p.center[1+i], p.decay[1+i] = a, feedbackDecay/(reach*reach)
+		tied.center[1+i], tied.decay[1+i] = a, feedbackDecay/(reach*reach)
 	}
-	return p
+	return tied
 }
 
-func (s structure) prior(reach float64) prior {
-	gain := gainDecay / (reach * reach)
-	units := slices.Repeat(append(slices.Repeat([]float64{weightDecay}, s.width()), gain), s.hidden)
+func (p *problem) prior(reach float64) prior {
+	weights, gain := p.decays()
+	gain /= reach * reach
+	units := slices.Repeat(append(slices.Repeat([]float64{weights}, p.width()), gain), p.hidden)
 	return prior{
-		center:    make([]float64, s.parameters()),
-		decay:     slices.Concat(slices.Repeat([]float64{linearDecay}, s.width()), units),
-		stiffness: slices.Concat(slices.Repeat([]float64{gain}, s.width()), units),
+		center:    make([]float64, p.parameters()),
+		decay:     slices.Concat(slices.Repeat([]float64{linearDecay}, p.width()), units),
+		stiffness: slices.Concat(slices.Repeat([]float64{gain}, p.width()), units),
 	}
 }

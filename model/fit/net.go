@@ -13,6 +13,8 @@ import (
 // leading 1, which makes each bias an ordinary weight.
 type structure struct {
 	inputs, order, lags, delay, hidden int
+	// shift is the most that the sample has delayed any input by, on top of delay.
+	shift int
 	// segmentRows is the least length of the free runs that it is trained on.
 	segmentRows int
 }
@@ -21,10 +23,10 @@ func (s structure) width() int      { return 1 + s.order + s.inputs*s.lags }
 func (s structure) parameters() int { return s.width() + s.hidden*(s.width()+1) }
 
 // firstRow is the first row of a record with a whole regressor behind it.
-func (s structure) firstRow() int { return max(s.order, s.delay+s.lags-1) }
+func (s structure) firstRow() int { return max(s.order, s.delay+s.shift+s.lags-1) }
 
 // regressor fills phi for a row. The output's past is the end of history, oldest first.
-func (s structure) regressor(phi, history []float64, u [][]float64, row int) {
+func (s *structure) regressor(phi, history []float64, u [][]float64, row int) {
 	phi[0] = 1
 	for i := range s.order {
 		phi[1+i] = history[len(history)-1-i]
@@ -58,29 +60,29 @@ func (n net) unit(j int) (weights []float64, gain float64) {
 	return n.theta[at : at+width], n.theta[at+width]
 }
 
-func (n net) predict(phi []float64) float64 {
-	y := floats.Dot(n.linear(), phi)
-	for j := range n.hidden {
-		weights, gain := n.unit(j)
-		y += gain * math.Tanh(floats.Dot(weights, phi))
+func (n *net) predict(phi []float64) float64 {
+	width := len(phi)
+	y := floats.Dot(n.theta[:width], phi)
+	for unit := n.theta[width:]; len(unit) > 0; unit = unit[width+1:] {
+		y += unit[width] * math.Tanh(floats.Dot(unit[:width], phi))
 	}
 	return y
 }
 
 // differentiate predicts, and fills in the partial derivatives by theta and by
 // y(k-1) … y(k-order).
-func (n net) differentiate(phi, byTheta, byPast []float64) float64 {
-	y := floats.Dot(n.linear(), phi)
+func (n *net) differentiate(phi, byTheta, byPast []float64) float64 {
+	width := len(phi)
+	y := floats.Dot(n.theta[:width], phi)
 	copy(byTheta, phi)
-	copy(byPast, n.feedback())
-	for j := range n.hidden {
-		weights, gain := n.unit(j)
+	copy(byPast, n.theta[1:])
+	for at := width; at < len(n.theta); at += width + 1 {
+		weights, gain := n.theta[at:at+width], n.theta[at+width]
 		h := math.Tanh(floats.Dot(weights, phi))
 		slope := gain * (1 - h*h)
 		y += gain * h
-		at := n.unitAt(j)
-		floats.ScaleTo(byTheta[at:at+len(phi)], slope, phi)
-		byTheta[at+len(phi)] = h
+		floats.ScaleTo(byTheta[at:at+width], slope, phi)
+		byTheta[at+width] = h
 		for i := range byPast {
 			byPast[i] += slope * weights[1+i]
 		}
@@ -106,7 +108,7 @@ func (n net) export(s *sample) *model.NARX {
 		Bias: n.theta[0], Linear: slices.Clone(n.linear()[1:]),
 	}
 	for _, in := range s.inputs {
-		narx.Terms = append(narx.Terms, model.Term{Input: in.name, Center: in.center, Scale: in.scale, Delay: n.delay, Lags: n.lags, Filter: in.filter})
+		narx.Terms = append(narx.Terms, model.Term{Input: in.name, Center: in.center, Scale: in.scale, Delay: n.delay + in.shift, Lags: n.lags, Filter: in.filter})
 	}
 	for j := range n.hidden {
 		weights, gain := n.unit(j)

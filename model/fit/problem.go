@@ -106,6 +106,9 @@ func (p *problem) misfit(x []float64) float64 {
 // freeRun is the root-mean-square error over the held-out rows, which each trace's
 // last segment runs on into without seeing a measurement.
 func (p *problem) freeRun(x []float64) float64 {
+	if p.heldOut == 0 {
+		return 0
+	}
 	sum := 0.0
 	for i, s := range p.segments {
 		if s.to == s.split {
@@ -155,7 +158,9 @@ func (p *problem) newNormalEquations() *normalEquations {
 	eq := &normalEquations{hessian: mat.NewSymDense(n, nil), gradient: make([]float64, n)}
 	for _, s := range p.segments {
 		most = max(most, count(s.measured[s.from:s.to]))
-		eq.blocks = append(eq.blocks, startBlock{mat.NewSymDense(p.order, nil), mat.NewDense(p.order, n, nil), make([]float64, p.order)})
+		if p.order > 0 {
+			eq.blocks = append(eq.blocks, startBlock{mat.NewSymDense(p.order, nil), mat.NewDense(p.order, n, nil), make([]float64, p.order)})
+		}
 	}
 	eq.jacobian = make([]float64, most*(n+p.order))
 	return eq
@@ -170,7 +175,7 @@ func (p *problem) linearize(x []float64, eq *normalEquations) {
 	clear(eq.gradient)
 	hessian, gradient := eq.hessian.RawSymmetric(), make([]float64, n+p.order)
 	for i, s := range p.segments {
-		start, block := p.start(x, i), eq.blocks[i]
+		start := p.start(x, i)
 		rows := s.sensitivities(p.netAt(x), start, p.stride(), gradient, eq.jacobian)
 		column := func(j int) []float64 { return eq.jacobian[j*rows:][:rows] }
 		floats.Add(eq.gradient, gradient[:n])
@@ -180,6 +185,7 @@ func (p *problem) linearize(x []float64, eq *normalEquations) {
 			}
 		}
 		for a := range start {
+			block := eq.blocks[i]
 			weight, err := s.startError(start, a)
 			block.gradient[a] = gradient[n+a] + weight*err
 			for b := range n {

@@ -13,17 +13,18 @@ const (
 
 // pruningPrior has two decays learnt for each entry of the regressor that comes from
 // an input: that of its weight in the linear path, and that of its weights in all units.
-func (s structure) pruningPrior(arx *candidate) prior {
-	p, reach := s.netPrior(arx), arx.reach()
-	for entry := 1 + s.order; entry < s.width(); entry++ {
+func (p *problem) pruningPrior(arx *candidate) prior {
+	pruning, reach := p.netPrior(arx), arx.reach()
+	_, gain := p.decays()
+	for entry := 1 + p.order; entry < p.width(); entry++ {
 		var inUnits []int
-		for unit := range s.hidden {
-			inUnits = append(inUnits, s.unitAt(unit)+entry)
+		for unit := range p.hidden {
+			inUnits = append(inUnits, p.unitAt(unit)+entry)
 		}
-		p.decay[entry] = gainDecay / (reach * reach)
-		p.groups = append(p.groups, []int{entry}, inUnits)
+		pruning.decay[entry] = gain / (reach * reach)
+		pruning.groups = append(pruning.groups, []int{entry}, inUnits)
 	}
-	return p
+	return pruning
 }
 
 // relearn moves each group's decay to where the data is most probable, by MacKay's

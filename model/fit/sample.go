@@ -26,6 +26,8 @@ type sample struct {
 	traces []*trace
 	rows   int // in all traces
 	period time.Duration
+	// singleSplit has only the last fold held out.
+	singleSplit bool
 }
 
 type scaling struct {
@@ -33,6 +35,8 @@ type scaling struct {
 	center, scale float64
 	// filter is the lag that an input has been passed through.
 	filter time.Duration
+	// shift is the number of rows that an input has been delayed by.
+	shift int
 }
 
 // A trace is a scaled record.
@@ -42,6 +46,8 @@ type trace struct {
 	y        []float64
 	measured []bool
 	split    int // the first held-out row
+	// hole is a fold that is held out in place of the last, by not counting as measured.
+	hole window
 }
 
 func checkData(data *Data) error {
@@ -79,6 +85,13 @@ func checkColumn(c Column, rows int, isInput bool) error {
 		}
 	}
 	return nil
+}
+
+func describeInputs(data *Data) (inputs []model.Variable) {
+	for i := range data.Records[0].Inputs {
+		inputs = append(inputs, describe(data, func(r Record) Column { return r.Inputs[i] }))
+	}
+	return inputs
 }
 
 // describe gives a column's name, unit and range over all records.
@@ -152,6 +165,27 @@ func (s *sample) addInput(records []Record, input int) {
 	for i, t := range s.traces {
 		t.u = append(t.u, scale.apply(records[i].Inputs[input].Values))
 	}
+}
+
+// whole gives the sample with no row held out.
+func (s *sample) whole() *sample {
+	all := *s
+	all.traces = nil
+	for _, original := range s.traces {
+		t := *original
+		t.split = len(t.y)
+		all.traces = append(all.traces, &t)
+	}
+	return &all
+}
+
+// sparse tells whether the output is missing from most rows.
+func (s *sample) sparse() bool {
+	measured := 0
+	for _, t := range s.traces {
+		measured += count(t.measured)
+	}
+	return 2*measured <= s.rows
 }
 
 // heldOutSpread is the error of predicting the held-out rows by their mean.

@@ -1,21 +1,21 @@
 package fit
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"math"
 	"slices"
 )
 
+// A larger model must cut the held-out error by this share to be preferred.
 const (
-	// A larger model must cut the held-out error by this share to be preferred.
 	lagsMargin  = 0.02
 	unitsMargin = 0.05
-	// exact is a scaled error below which the data's rounding decides, not the model.
-	exact = 1e-6
-	// measurementsPerWeight is the least data that a linear path is fitted to.
-	measurementsPerWeight = 3
+)
+
+const (
+	firstHidden = 4
+	// mostGrownWeights bounds the nets that the search grows by itself, and so its time.
+	mostGrownWeights = 128
 )
 
 var (
@@ -26,172 +26,158 @@ var (
 	triedSegmentRows = []int{2000, 250}
 )
 
-// A candidate is a trained net and how it did on the held-out rows.
-type candidate struct {
-	*problem
-	x       []float64
-	freeRun float64
-	stable  bool
-}
-
-func (p *problem) judge(x []float64) *candidate {
-	return &candidate{problem: p, x: x, freeRun: p.freeRun(x), stable: p.netAt(x).settles(p.sample)}
-}
-
-func (c *candidate) net() net { return c.netAt(c.x) }
-
-// better keeps the holder unless the challenger beats it by the margin. An unstable
-// net must have half the error of a stable one, as it does when the plant itself
-// integrates or runs away.
-func better(holder, challenger *candidate, margin float64) *candidate {
-	merit := func(c *candidate) float64 {
-		if c.stable {
-			return max(c.freeRun, exact)
-		}
-		return 2 * max(c.freeRun, exact)
+// searchARX chooses the delays, order and lags of a linear model.
+func searchARX(ctx context.Context, s *sample, options Options) (*candidate, error) {
+	delay, given := options.delay()
+	if given {
+		return searchOrders(ctx, s, delay, options)
 	}
-	if holder == nil || merit(challenger) < (1-margin)*merit(holder) {
-		return challenger
-	}
-	return holder
-}
-
-func search(ctx context.Context, s *sample, options Options) (*candidate, error) {
-	best, err := searchARX(ctx, s, options)
+	best, err := searchOrders(ctx, s, 1, options)
 	if err != nil {
 		return nil, err
 	}
-	if options.Kind != ARX {
-		if best, err = searchNets(ctx, best, options); err != nil {
-			return nil, err
+	// Few lags tell a delay most sharply.
+	probe := structure{inputs: len(s.inputs), order: max(best.order, 2), lags: max(options.Lags, 1), segmentRows: best.segmentRows}
+	if options.Order > 0 {
+		probe.order = options.Order
+	}
+	if delays := searchDelays(ctx, s, probe, 1); slices.Max(delays) > 1 {
+		if delayed, unfit := searchOrders(ctx, s.delayed(delays), 0, options); unfit == nil {
+			if delayed.width() < best.width() {
+				best, delayed = delayed, best
+			}
+			best = better(best, delayed, lagsMargin)
 		}
 	}
-	if math.IsInf(best.freeRun*best.freeRun*s.output.scale, 0) {
-		return nil, errors.New("every model tried is unstable and runs away on the held-out rows; check the inputs and the delay")
-	}
-	return best, nil
+	return better(best, best.undelayed(ctx, options), lagsMargin), ctx.Err()
 }
 
-func searchARX(ctx context.Context, s *sample, options Options) (best *candidate, err error) {
-	fitted := map[structure]*candidate{}
-	var fit func(shape structure) *candidate
-	fit = func(shape structure) *candidate {
-		if fitted[shape] == nil && shape.order > 0 {
-			lower := shape
-			lower.order--
-			fitted[shape] = newProblem(s, shape).fitARX(ctx, fit(lower))
-		}
-		return fitted[shape]
+// searchOrders tries each order, number of lags and length of segment.
+func searchOrders(ctx context.Context, s *sample, delay int, options Options) (*candidate, error) {
+	orders, shapes := triedOrders, firstOrderShapes(s, delay, options)
+	if options.Order > 0 {
+		orders = []int{options.Order}
 	}
-	for _, shape := range structures(s, options) {
-		if unfit := newProblem(s, shape).check(); unfit != nil {
-			if best == nil {
-				return nil, unfit
+	smallest := shapes[0]
+	smallest.order = orders[0]
+	if err := newProblem(s, smallest).check(); err != nil {
+		return nil, err
+	}
+	tried := slices.Concat(inParallel(len(shapes), func(i int) (fits []*candidate) {
+		var lower *candidate
+		for shape := shapes[i]; shape.order <= slices.Max(orders) && ctx.Err() == nil; shape.order++ {
+			p := newProblem(s, shape)
+			if p.check() != nil {
+				break
 			}
-			continue
+			if lower = p.fitARX(ctx, lower); slices.Contains(orders, shape.order) {
+				fits = append(fits, lower.crossValidate(ctx))
+				if !s.singleSplit && !s.sparse() && shape.segmentRows == triedSegmentRows[0] {
+					fits = append(fits, p.fitDirect().crossValidate(ctx))
+				}
+			}
 		}
-		best = better(best, fit(shape), lagsMargin)
-		if ctx.Err() != nil {
-			break
+		return fits
+	})...)
+	slices.SortStableFunc(tried, func(a, b *candidate) int {
+		return cmp.Or(a.width()-b.width(), a.order-b.order)
+	})
+	var best *candidate
+	for _, c := range tried {
+		best = better(best, c, lagsMargin)
+	}
+	return best, ctx.Err()
+}
+
+// firstOrderShapes lists the lags and segments to try, fewest lags first.
+func firstOrderShapes(s *sample, delay int, options Options) (shapes []structure) {
+	lags := triedLags
+	if options.Lags > 0 {
+		lags = []int{options.Lags}
+	}
+	for _, n := range lags {
+		segments := -1
+		for _, rows := range triedSegmentRows {
+			shape := structure{inputs: len(s.inputs), order: 1, lags: n, delay: delay, shift: s.shift(), segmentRows: rows}
+			if cut := len(newProblem(s, shape).segments); cut != segments {
+				shapes, segments = append(shapes, shape), cut
+			}
+		}
+	}
+	return shapes
+}
+
+// searchStatic chooses the delays of a linear model without feedback.
+func searchStatic(ctx context.Context, s *sample, options Options) (*candidate, error) {
+	delay, given := options.delay()
+	shape := structure{inputs: len(s.inputs), lags: max(options.Lags, 1), delay: delay, segmentRows: triedSegmentRows[0]}
+	p := newProblem(s, shape)
+	if err := p.check(); err != nil {
+		return nil, err
+	}
+	best := p.fitARX(ctx, nil).crossValidate(ctx)
+	if !given {
+		s = s.delayed(searchDelays(ctx, s, shape, 0))
+		shape.shift = s.shift()
+		if p = newProblem(s, shape); p.check() == nil {
+			best = better(best, p.fitARX(ctx, nil).crossValidate(ctx), lagsMargin)
 		}
 	}
 	return best, ctx.Err()
 }
 
-// searchNets tries a net on the ARX's lags and, unless those were dictated, one on
-// filtered inputs. Of the two it is preferred, since it cannot invent a quick effect.
+// searchNets tries nets on the ARX's lags and, unless those were dictated, on many
+// lags and on filtered inputs. The last is preferred, since it cannot invent a quick effect.
 func searchNets(ctx context.Context, arx *candidate, options Options) (*candidate, error) {
-	best, err := searchNARX(ctx, arx, options)
-	if err != nil || options.Order > 0 || options.Lags > 0 {
-		return best, err
+	best, err := addUnits(ctx, arx, options)
+	if options.Order > 0 || options.Lags > 0 {
+		return resize(ctx, best, options), err
 	}
-	switch filtered := searchFilters(ctx, arx.sample, options); {
-	case filtered == nil:
-		return best, nil
-	case best == arx:
-		return better(arx, filtered, unitsMargin), nil
-	default:
-		return better(filtered, best, unitsMargin), nil
+	// A nonlinearity hides the weaker lags from a linear fit.
+	if long := (Options{Order: min(arx.order, 2), Lags: slices.Max(triedLags)}); !arx.sample.singleSplit && arx.lags < long.Lags {
+		if linear, unfit := searchOrders(ctx, arx.sample, arx.delay, long); unfit == nil {
+			net, _ := addUnits(ctx, linear, options) // one that is too large is no candidate
+			best = better(best, net, lagsMargin)
+		}
 	}
+	if linear := fitFiltered(ctx, arx); linear != nil {
+		if filtered, unfit := addUnits(ctx, linear, options); unfit == nil {
+			best, err = better(filtered, best, unitsMargin), nil
+		}
+	}
+	return resize(ctx, best, options), err
 }
 
-func searchNARX(ctx context.Context, arx *candidate, options Options) (*candidate, error) {
-	shape := arx.structure
-	shape.hidden = options.Hidden
-	p := newProblem(arx.sample, shape)
+// addUnits trains nets that start from a linear model.
+func addUnits(ctx context.Context, linear *candidate, options Options) (net *candidate, err error) {
+	shape := linear.structure
+	shape.hidden = cmp.Or(options.Hidden, firstHidden)
+	p := newProblem(linear.sample, shape)
 	if err := p.check(); err != nil {
 		return nil, err
 	}
-	best := p.fitNARX(ctx, arx, options.Seed)
-	if options.Kind == Auto {
-		return better(arx, best, unitsMargin), nil
+	if linear.sample.singleSplit {
+		net = p.fitNARX(ctx, linear, options.Seed)
+	} else {
+		net = p.fitCommittee(ctx, linear, options.Seed)
 	}
-	return best, nil
+	net.base = linear
+	return net, nil
 }
 
-// structures lists the linear structures to try, smallest first.
-func structures(s *sample, options Options) []structure {
-	orders, lags := triedOrders, triedLags
-	if options.Order > 0 {
-		orders = []int{options.Order}
+// resize tries a net with half its units, and with twice as many if half is clearly worse.
+func resize(ctx context.Context, net *candidate, options Options) *candidate {
+	if net == nil || options.Hidden > 0 {
+		return net
 	}
-	if options.Lags > 0 {
-		lags = []int{options.Lags}
+	options.Hidden = firstHidden / 2
+	smaller, _ := addUnits(ctx, net.base, options) // it is within the limits, as net is
+	if better(smaller, net, lagsMargin) == smaller {
+		return smaller
 	}
-	var shapes []structure
-	for _, order := range orders {
-		for _, n := range lags {
-			segments := -1
-			for _, rows := range triedSegmentRows {
-				shape := structure{inputs: len(s.inputs), order: order, lags: n, delay: options.Delay, segmentRows: rows}
-				if cut := len(newProblem(s, shape).segments); cut != segments {
-					shapes, segments = append(shapes, shape), cut
-				}
-			}
-		}
+	if options.Hidden = 2 * firstHidden; options.Hidden*net.width() > mostGrownWeights {
+		return net
 	}
-	slices.SortStableFunc(shapes, func(a, b structure) int { return a.width() - b.width() })
-	return shapes
-}
-
-func (p *problem) check() error {
-	if n := p.parameters(); n > maxParameters {
-		return fmt.Errorf("the model would have %d weights, over the limit of %d; use fewer inputs, lags or hidden units", n, maxParameters)
-	}
-	need := measurementsPerWeight*p.width() + len(p.segments)*p.order
-	if p.measurements < need || p.heldOut == 0 {
-		return fmt.Errorf("has %d measurements to train on and %d to hold out, but order %d, lags %d and delay %d need %d and 1; log a longer test without gaps, or lower these",
-			p.measurements, p.heldOut, p.order, p.lags, p.delay, need)
-	}
-	return nil
-}
-
-// oneStep is the root-mean-square error of predicting each held-out measurement
-// from those before it. A measurement shifts the rows since the last one by its
-// error, which for an output measured in every row just replaces the prediction.
-func (c *candidate) oneStep() float64 {
-	n, sum := c.net(), 0.0
-	phi := make([]float64, n.width())
-	for i, s := range c.segments {
-		if s.to != s.split {
-			continue
-		}
-		y := slices.Clone(c.start(c.x, i))
-		corrected := len(y)
-		for row := s.from; row < len(s.y); row++ {
-			n.regressor(phi, y, s.u, row)
-			y = append(y, n.predict(phi))
-			if !s.measured[row] {
-				continue
-			}
-			err := s.y[row] - y[len(y)-1]
-			for ; corrected < len(y); corrected++ {
-				y[corrected] += err
-			}
-			if row >= s.split {
-				sum += err * err
-			}
-		}
-	}
-	return math.Sqrt(sum / float64(c.heldOut))
+	larger, _ := addUnits(ctx, net.base, options)
+	return better(net, larger, lagsMargin)
 }

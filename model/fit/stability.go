@@ -35,6 +35,9 @@ func polesWithin(a []float64, radius float64) bool {
 // must not keep swinging at the inputs of rows spread over the data.
 func (n net) settles(s *sample) bool {
 	const probes = 32
+	if n.order == 0 {
+		return true
+	}
 	if !s.stable(n.feedback()) {
 		return false
 	}
@@ -49,7 +52,7 @@ func (n net) settles(s *sample) bool {
 
 // keepsSwinging holds a row's inputs for three spells. It looks for an output that
 // goes back and forth in the last, and about as far as in the one before.
-func (n net) keepsSwinging(t *trace, row int) bool {
+func (n *net) keepsSwinging(t *trace, row int) bool {
 	const spellRows, negligible = 100, 1e-2
 	phi := make([]float64, n.width())
 	phi[0] = 1

@@ -52,7 +52,7 @@ func batchRecipe() recipe {
 		spell:     2 * time.Hour,
 		ceilings:  []ceiling{{"temperature", 115}},
 		outputs:   []string{"temperature"},
-		fit:       fit.Options{Kind: fit.ARX, Order: 2, Lags: 2},
+		fit:       fit.Options{Kind: fit.ARX, Order: 2, Lags: 2, Delay: 1, SingleSplit: true},
 	}
 }
 
@@ -81,6 +81,6 @@ func slurryRecipe() recipe {
 		},
 		ceilings: []ceiling{{"temperature", 98}, {"pressure", 13.5}},
 		outputs:  []string{"temperature", "mw", "comonomer", "production"},
-		fit:      fit.Options{Kind: fit.NARX, Hidden: 5},
+		fit:      fit.Options{Kind: fit.NARX, Hidden: 5, Delay: 1, SingleSplit: true},
 	}
 }
