@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/ctrld/ctrld/internal/report"
 	"github.com/ctrld/ctrld/internal/simulate"
 	"github.com/ctrld/ctrld/model"
@@ -209,10 +211,7 @@ func (r *fitReport) residualSection() []report.Block {
 
 // autocorrelation goes from a lag of 0, at which it is 1, up to most.
 func autocorrelation(values []float64, most int) (lags, correlations []float64) {
-	mean := 0.0
-	for _, v := range values {
-		mean += v / float64(len(values))
-	}
+	mean := stat.Mean(values, nil)
 	covariance := func(lag int) (sum float64) {
 		for i := lag; i < len(values); i++ {
 			sum += (values[i] - mean) * (values[i-lag] - mean)

@@ -1,9 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/ctrld/ctrld/internal/report"
 	"github.com/ctrld/ctrld/model"
@@ -21,12 +24,13 @@ const (
 
 func stepResponseSection(m *model.Model, data *fit.Data) []report.Block {
 	blocks := []report.Block{report.Heading("Step responses"), report.Text(
-		"The change in each output, per unit of input, after one input steps up from its nominal value by a tenth of its range.")}
+		"The change in each output, per unit of input, after one input steps up from its mean in the data, by a tenth of its range there.")}
 	rows := leastStepRows
 	for _, record := range data.Records {
 		rows = min(max(rows, 4*recordRows(record)), mostStepRows)
 	}
-	responses, err := stepResponses(m, data.Period, rows)
+	start, steps := stepPlan(data)
+	responses, err := stepResponses(m, data.Period, start, steps, rows)
 	if err != nil {
 		return append(blocks, report.Warning(err.Error()))
 	}
@@ -50,15 +54,24 @@ func stepResponseSection(m *model.Model, data *fit.Data) []report.Block {
 	return append(blocks, grid)
 }
 
-// stepResponses gives, by output, input and row, a run with a step less a run without, per unit of the step.
-func stepResponses(m *model.Model, period time.Duration, rows int) ([][][]float64, error) {
-	var inputs, outputs []string
-	var nominal []float64
-	for _, in := range m.Inputs {
-		if in.Nominal == 0 && m.Equations != nil { // equations need not state one
-			in.Nominal = (in.Low + in.High) / 2
+// stepPlan keeps the steps where the data is, since a nonlinear model is right only there.
+func stepPlan(data *fit.Data) (start, steps []float64) {
+	for i := range data.Records[0].Inputs {
+		var values []float64
+		for _, record := range data.Records {
+			values = append(values, record.Inputs[i].Values...)
 		}
-		inputs, nominal = append(inputs, in.Name), append(nominal, in.Nominal)
+		start = append(start, stat.Mean(values, nil))
+		steps = append(steps, cmp.Or(stepShare*(slices.Max(values)-slices.Min(values)), 1))
+	}
+	return start, steps
+}
+
+// stepResponses gives, by output, input and row, a run with a step less a run without, per unit of the step.
+func stepResponses(m *model.Model, period time.Duration, start, steps []float64, rows int) ([][][]float64, error) {
+	var inputs, outputs []string
+	for _, in := range m.Inputs {
+		inputs = append(inputs, in.Name)
 	}
 	for _, out := range m.Outputs {
 		outputs = append(outputs, out.Name)
@@ -68,15 +81,11 @@ func stepResponses(m *model.Model, period time.Duration, rows int) ([][][]float6
 		return nil, err
 	}
 	responses := make([][][]float64, len(outputs))
-	for i, in := range m.Inputs {
-		step := stepShare * (in.High - in.Low)
-		if step == 0 {
-			step = 1
-		}
-		u := slices.Clone(nominal)
+	for i, step := range steps {
+		u := slices.Clone(start)
 		u[i] += step
 		held := make([]float64, d.StateSize())
-		d.Settle(held, nominal)
+		d.Settle(held, start)
 		stepped := slices.Clone(held)
 		for o := range responses {
 			responses[o] = append(responses[o], make([]float64, rows))
@@ -85,7 +94,7 @@ func stepResponses(m *model.Model, period time.Duration, rows int) ([][][]float6
 			for o := range responses {
 				responses[o][i][row] = (d.Output(stepped, o) - d.Output(held, o)) / step
 			}
-			d.Step(held, nominal)
+			d.Step(held, start)
 			d.Step(stepped, u)
 		}
 	}

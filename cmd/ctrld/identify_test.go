@@ -69,9 +69,9 @@ func logSquarePlant(t *testing.T, seed uint64, rows int) string {
 
 func TestIdentifyFindsAKnownPlant(t *testing.T) {
 	for seed, kind := range [][]string{{"--kind", "fopdt"}, nil} {
-		outputs := "x,y,z"
+		outputs, want := "x,y,z", squarePlant
 		if testing.Short() || kind == nil { // the default trains nets too, which takes long
-			outputs = "x"
+			outputs, want = "z", squarePlant[2:]
 		}
 		out := filepath.Join(t.TempDir(), "m.json")
 		stdout, stderr, err := identifyWith(t, append(kind, logSquarePlant(t, uint64(seed), 1500), "--inputs", "a,b,c", "--outputs", outputs, "--out", out, "--json")...)
@@ -84,10 +84,10 @@ func TestIdentifyFindsAKnownPlant(t *testing.T) {
 			t.Fatal(err)
 		}
 		for o, got := range summary.Outputs {
-			if got.Kind != "fopdt" || !slices.EqualFunc(got.Paths, squarePlant[o], func(got, want fittedPath) bool {
+			if got.Kind != "fopdt" || !slices.EqualFunc(got.Paths, want[o], func(got, want fittedPath) bool {
 				return math.Abs(got.Gain/want.Gain-1) <= 0.05 && math.Abs(got.Lag/want.Lag-1) <= 0.05 && math.Abs(got.Delay-want.Delay) <= 10
 			}) {
-				t.Fatalf("%v: got %+v, want %+v", kind, got, squarePlant[o])
+				t.Fatalf("%v: got %+v, want %+v", kind, got, want[o])
 			}
 			if saved := m.Outputs[o].Transfer[0]; saved.Gain != got.Paths[0].Gain {
 				t.Errorf("saved %+v, but printed %+v", saved, got.Paths[0])
@@ -179,7 +179,7 @@ func TestStepResponsesFollowTheClosedForm(t *testing.T) {
 		Inputs:  []model.Variable{{Name: "u", Low: 10, High: 50, Nominal: 30}},
 		Outputs: []model.Output{{Variable: model.Variable{Name: "y", Nominal: 7}, Transfer: []model.Transfer{{Input: "u", Gain: -3, Lag: 5 * time.Second, Delay: 2 * time.Second}}}},
 	}
-	responses, err := stepResponses(m, time.Second, 30)
+	responses, err := stepResponses(m, time.Second, []float64{25}, []float64{4}, 30)
 	if err != nil {
 		t.Fatal(err)
 	}
