@@ -49,10 +49,12 @@ func newEquationPart(m *model.Model, data *log) (part, error) {
 	}
 	r.equations = new(*first.Equations)
 	r.equations.States, r.equations.FromInitial, first.Equations = slices.Clone(r.equations.States), true, r.equations
+	p := part{runner: r, unknowns: len(r.guess), openLoop: true}
 	for i, s := range r.equations.States {
 		r.reach = append(r.reach, surprise*cmp.Or(max(math.Abs(r.guess[i]), math.Abs(s.Initial)), 1))
+		// A state of rest may be a corner, such as an empty tank, that gives a fit no slope.
+		p.secondGuess = append(p.secondGuess, (s.Initial-r.guess[i])/r.reach[i])
 	}
-	p := part{runner: r, unknowns: len(r.guess), openLoop: true}
 	for o := range m.Outputs {
 		r.outputs = append(r.outputs, m.Outputs[o].Name)
 		p.outputs, p.noise = append(p.outputs, o), append(p.noise, freeRunScore(&m.Outputs[o]))

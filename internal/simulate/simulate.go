@@ -124,6 +124,8 @@ type part struct {
 	runner
 	outputs  []int
 	unknowns int
+	// secondGuess, if set, is another start for the fit of the unknowns.
+	secondGuess []float64
 	// noise is the error to be expected of each output's prediction, or 0 when unknown.
 	noise []float64
 	// blind counts the first rows, whose predictions say nothing of the unknowns.

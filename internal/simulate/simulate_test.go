@@ -87,6 +87,16 @@ func TestTheOpeningRowsSetTheInitialState(t *testing.T) {
 	}
 }
 
+func TestEquationsThatRestInACornerAreStartedToo(t *testing.T) {
+	m := siso(model.Output{Value: "max(x, 1)"})
+	m.Equations = &model.Equations{TimeUnit: time.Second, States: []model.State{{Name: "x", Initial: 2, Rate: "(2*u - x) / 20"}}}
+	u, y := make([]float64, 20), make([]float64, 20)
+	for row := range y {
+		y[row] = 9 * math.Exp(-float64(row)/20)
+	}
+	wantClose(t, "corner", predict(t, m, record(u, y), 10)[10:], y[10:], 1e-3)
+}
+
 func TestNoPredictionUsesItsOwnRowOrALaterOne(t *testing.T) {
 	u, y := lagData(maxOpening + 20)
 	for name, m := range lagged() {

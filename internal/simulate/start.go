@@ -36,14 +36,24 @@ func (p *part) misses(data *log, opening int, unknowns []float64) [][]float64 {
 	return misses
 }
 
-// fitStart minimises Σ (miss / σ)² + Σ unknown², and leaves the runner at the end of
-// the opening. An output's σ is its present error, and no less than its noise.
+// fitStart leaves the runner at the end of the opening, from the state that fits it best.
 func (p *part) fitStart(data *log, opening int) {
-	const rounds, leastSigma = 20, 1e-9
 	if p.unknowns == 0 {
 		return
 	}
-	unknowns, sigmas := make([]float64, p.unknowns), make([]float64, len(p.outputs))
+	best := make([]float64, p.unknowns)
+	cost := p.refine(data, opening, best)
+	if other := slices.Clone(p.secondGuess); other != nil && p.refine(data, opening, other) < cost {
+		best = other
+	}
+	p.misses(data, opening, best)
+}
+
+// refine minimises Σ (miss / σ)² + Σ unknown², where an output's σ is its present error
+// and no less than its noise. It gives -2 log of the likelihood, but for a constant.
+func (p *part) refine(data *log, opening int, unknowns []float64) float64 {
+	const rounds, leastSigma = 20, 1e-9
+	sigmas := make([]float64, len(p.outputs))
 	residuals := func(trial []float64) []float64 {
 		misses := p.misses(data, opening, trial)
 		for i, miss := range misses {
@@ -59,7 +69,14 @@ func (p *part) fitStart(data *log, opening int) {
 			break
 		}
 	}
-	p.misses(data, opening, unknowns)
+	cost := floats.Dot(unknowns, unknowns)
+	for i, miss := range p.misses(data, opening, unknowns) {
+		cost += floats.Dot(miss, miss)/(sigmas[i]*sigmas[i]) + 2*float64(len(miss))*math.Log(sigmas[i])
+	}
+	if math.IsNaN(cost) {
+		return math.Inf(1)
+	}
+	return cost
 }
 
 // descend takes a Gauss-Newton step from x, halved until it helps, and reports whether it did.

@@ -1,0 +1,131 @@
+package main
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ctrld/ctrld/internal/dataset"
+	"github.com/ctrld/ctrld/internal/simulate"
+	"github.com/ctrld/ctrld/internal/textfile"
+	"github.com/ctrld/ctrld/model"
+)
+
+type predictFlags struct {
+	data    dataFlags
+	freeRun bool
+	warmUp  int
+	asJSON  bool
+}
+
+func newPredictCommand() *cobra.Command {
+	var f predictFlags
+	cmd := &cobra.Command{
+		Use:   "predict MODEL DATA",
+		Short: "Run a model over logged data, and print its predictions as CSV",
+		Long: "Print a header of the model's outputs, and a row of predictions for each sample.\n\n" +
+			"A prediction uses the measurements of earlier rows, and never its own row's.\n" +
+			"Where an output's cell is empty, the model runs free on its own prediction.",
+		Example: "  ctrld predict oven.model.json monday.csv > predicted.csv\n" +
+			"  ctrld predict oven.model.json monday.csv --free-run --json",
+		Args: cobra.ExactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0], args[1]) },
+	}
+	f.data.add(cmd)
+	cmd.Flags().Lookup("period").Usage = "time between samples, for a model that has no period"
+	cmd.Flags().BoolVar(&f.freeRun, "free-run", false, "use measurements only to set the initial state")
+	cmd.Flags().IntVar(&f.warmUp, "warm-up", 50, "with --free-run, the first `N` rows set the initial state and are not scored")
+	addJSONFlag(cmd, &f.asJSON)
+	return cmd
+}
+
+func (f *predictFlags) run(cmd *cobra.Command, modelPath, dataPath string) error {
+	switch {
+	case f.warmUp < 0:
+		return invalid(fmt.Errorf("--warm-up is %d; give a number of rows, 0 or more", f.warmUp))
+	case cmd.Flags().Changed("warm-up") && !f.freeRun:
+		return invalid(errors.New("--warm-up belongs to a free run; add --free-run"))
+	}
+	m, err := model.Load(modelPath)
+	if err != nil {
+		return invalid(err)
+	}
+	rows, err := f.read(cmd, m, dataPath)
+	if err != nil {
+		return err
+	}
+	warmUp := math.MaxInt
+	if f.freeRun {
+		warmUp = f.warmUp
+	}
+	outputs, notes, err := simulate.Table(m, max(m.Period, f.data.period), rows, warmUp)
+	printDataNotes(cmd, notes)
+	if err != nil {
+		return fmt.Errorf("%s: %w", modelPath, err)
+	}
+	if f.asJSON {
+		return printPredictionJSON(cmd.OutOrStdout(), outputs)
+	}
+	return printPredictionCSV(cmd.OutOrStdout(), outputs)
+}
+
+func (f *predictFlags) read(cmd *cobra.Command, m *model.Model, path string) (*dataset.Rows, error) {
+	var inputs, outputs []string
+	for _, v := range m.Inputs {
+		inputs = append(inputs, v.Name)
+	}
+	for _, o := range m.Outputs {
+		outputs = append(outputs, o.Name)
+	}
+	if m.Period == 0 && f.data.period == 0 {
+		set, err := dataset.Read(path, dataset.Selection{Inputs: inputs, Outputs: outputs, Format: f.data.format})
+		if err != nil {
+			return nil, invalid(fmt.Errorf("%w\nThe model has no period, so the data's was sought; give --period instead", err))
+		}
+		f.data.period = set.Period
+	}
+	return f.data.readRows(cmd, path, inputs, outputs, m.Period)
+}
+
+func printPredictionCSV(w io.Writer, outputs []simulate.Output) error {
+	table, cells := csv.NewWriter(w), make([]string, len(outputs))
+	for i, o := range outputs {
+		cells[i] = textfile.PlainCell(o.Name)
+	}
+	if err := table.Write(cells); err != nil {
+		return err
+	}
+	for row := range outputs[0].Predicted {
+		for i, o := range outputs {
+			cells[i] = strconv.FormatFloat(o.Predicted[row], 'g', 10, 64)
+		}
+		if err := table.Write(cells); err != nil {
+			return err
+		}
+	}
+	table.Flush()
+	return table.Error()
+}
+
+func printPredictionJSON(w io.Writer, outputs []simulate.Output) error {
+	type output struct {
+		Unit      string    `json:"unit,omitempty"`
+		RMSE      *float64  `json:"rmse,omitempty"`
+		Scored    int       `json:"scored"`
+		Predicted []float64 `json:"predicted"`
+	}
+	byName := map[string]output{}
+	for _, o := range outputs {
+		entry := output{Unit: o.Unit, Scored: o.Scored, Predicted: o.Predicted}
+		if o.Scored > 0 {
+			entry.RMSE = &o.RMSE
+		}
+		byName[o.Name] = entry
+	}
+	return printJSON(w, map[string]any{"rows": len(outputs[0].Predicted), "outputs": byName})
+}
