@@ -70,6 +70,7 @@ func TestColumnsUnitsAndMissingOutputs(t *testing.T) {
 	for _, text := range []string{
 		"note,y (°C),Time,\"u [kg/h]\"\na,1.5,0,7\nb,,60, 8\n\nc,-2e1,120,9\n",
 		"time;u;y\nmin;kg/h;\xB0C\n0;7;1,5\n1;8;Bad\n2;9;-20\n",
+		"Time,u,y\nDescription,Feed,Outlet\nUnits,kg/h,°C\nType,AI,AI\n0,7,1.5\n60,8,\n120,9,-20\n",
 		"Tag,Time,Value,Unit\nu,0,7,kg/h\nu,60,8,kg/h\nu,120,9,kg/h\ny,0,1.5,°C\ny,120,-20,°C\n",
 	} {
 		if set, _, err := parseText(text, uToY); err != nil || !reflect.DeepEqual(set, want) {
@@ -168,6 +169,7 @@ func TestErrors(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                     "d: has 0 rows",
 		"u,y\n1,2\n3,4":                        "--period",
+		"time,u,time,y\n0,1,0,2\n1,3,5,4":      `d:3: has two times, "1" and "5"`,
 		"1,2\n3,4":                             "add a header",
 		"u,z\n1,2":                             `d:1: no column is named "y"`,
 		"u,y,y\n1,2,3":                         `d:1: two columns are named "y"`,

@@ -218,7 +218,7 @@ func (f *file) checkHeader(h *header) error {
 // takeUnits reads a row of units under the header.
 func (h *header) takeUnits(r row) {
 	for i, unit := range h.units {
-		if text := strings.Trim(r.cell(i), "[]()"); unit == "" && text != "-" && len(text) <= 16 && !isStatus(text) {
+		if text := strings.Trim(r.cell(i), "[]()"); unit == "" && text != "-" && len(text) <= 16 && !isStatus(text) && !unitLabel.MatchString(text) {
 			h.units[i] = text
 		}
 	}

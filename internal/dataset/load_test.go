@@ -50,10 +50,10 @@ func historianExport(b *testing.B, rows int) (path string, names []string) {
 }
 
 // readWithStandardLibrary is the peer: it knows the file's spelling and size, and checks nothing.
-func readWithStandardLibrary(path string, rows int) error {
+func readWithStandardLibrary(path string, rows int) ([]float64, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer file.Close()
 	reader, values := csv.NewReader(file), make([]float64, 0, 21*(rows+1))
@@ -61,9 +61,9 @@ func readWithStandardLibrary(path string, rows int) error {
 	for {
 		cells, err := reader.Read()
 		if errors.Is(err, io.EOF) {
-			return nil
+			return values, nil
 		} else if err != nil {
-			return err
+			return nil, err
 		}
 		at, _ := time.Parse(time.DateTime, cells[0])
 		values = append(values, float64(at.Unix()))
@@ -91,6 +91,9 @@ func BenchmarkLoad(b *testing.B) {
 			_, err := Read(path, Selection{Inputs: names[:15], Outputs: names[15:]})
 			return err
 		})
-		run("encoding-csv", func() error { return readWithStandardLibrary(path, rows) })
+		run("encoding-csv", func() error {
+			_, err := readWithStandardLibrary(path, rows)
+			return err
+		})
 	}
 }

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -28,6 +29,8 @@ var months = map[string]int16{
 	"may": 5, "mai": 5, "jun": 6, "juin": 6, "jul": 7, "juil": 7, "aug": 8, "aoû": 8, "ago": 8,
 	"sep": 9, "oct": 10, "okt": 10, "nov": 11, "dec": 12, "dez": 12, "déc": 12, "dic": 12,
 }
+
+var weekdays = []string{"mon", "tue", "wed", "thu", "fri", "sat", "sun"}
 
 // zoneHours leaves out names with several meanings, such as IST. A file in one
 // zone needs only the differences, so CST is safe.
@@ -204,7 +207,7 @@ func (r *stampReader) word() bool {
 			r.monthAt = r.fields + 1
 			return r.field(month)
 		}
-		if len(start) == 3 && strings.Contains("mon tue wed thu fri sat sun", start) {
+		if slices.Contains(weekdays, start) {
 			return true
 		}
 	}

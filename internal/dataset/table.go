@@ -17,6 +17,8 @@ type table struct {
 	columns []column // inputs, then outputs
 	long    *longTable
 
+	// unitRow is the row above the samples that is labelled as units, or else the last.
+	unitRow row
 	// lastFilled counts the rows up to the last that was not empty.
 	lastFilled                int
 	skipped, short, otherTags tally
@@ -31,8 +33,10 @@ type column struct {
 }
 
 var (
-	statusWords  = regexp.MustCompile(`(?i)^(#|bad|uncertain|questionable|i/o|n/?a\b|nan|null|none|no ?data|err|comm|shutdown|pt created|[-?]+$)|timeout|fail`)
-	summaryWords = regexp.MustCompile(`(?i)^(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|mittelwert|median|min|minimum|max|maximum|count|std|stdev)\b`)
+	unitLabel        = regexp.MustCompile(`(?i)^(eng\.? ?)?(units?|uom|einheit):?$`)
+	descriptionLabel = regexp.MustCompile(`(?i)^(descript|comment|beschreibung)`)
+	statusWords      = regexp.MustCompile(`(?i)^(#|bad|uncertain|questionable|i/o|n/?a\b|nan|null|none|no ?data|err|comm|shutdown|pt created|[-?]+$)|timeout|fail`)
+	summaryWords     = regexp.MustCompile(`(?i)^(grand |sub)?(totals?|sum|summe|gesamt|average|avg|mean|mittelwert|median|min|minimum|max|maximum|count|std|stdev)\b`)
 )
 
 // isStatus tells what a historian writes in place of a number from a unit or a title.
@@ -164,8 +168,10 @@ func (t *table) isSample(r row) (bool, error) {
 		return false, t.errorf(r.line, "%.40q is not a time like the others; write every row's alike, as seconds or as 2025-03-01 08:00:00, or choose the column with --time", t.clock.text(r))
 	case t.clock == nil && t.isSampleWithoutValues(r):
 		return true, nil
-	case !numbers && len(t.lines) == 0 && t.skipped.n == 0 && slices.ContainsFunc(r.cells[1:], isFilled):
-		h.takeUnits(r)
+	case !numbers && len(t.lines) == 0 && slices.ContainsFunc(r.cells[1:], isFilled):
+		if !unitLabel.MatchString(t.unitRow.cell(0)) && !descriptionLabel.MatchString(first) {
+			t.unitRow = row{r.line, slices.Clone(r.cells)}
+		}
 		t.skipped.add(r.line, strings.Join(r.cells, " "))
 		return false, nil
 	}
@@ -201,6 +207,7 @@ func (t *table) checkWidth(r row) error {
 // finish settles the times and units, and says what was dropped.
 func (t *table) finish() error {
 	h := t.header
+	h.takeUnits(t.unitRow)
 	if t.long != nil {
 		if err := t.long.finish(t); err != nil {
 			return err

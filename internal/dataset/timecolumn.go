@@ -40,7 +40,30 @@ func (f *file) findClock(h *header) (*clock, error) {
 	if i := slices.IndexFunc(samples, func(r row) bool { return r.cell(c.place) != "" }); i >= 0 {
 		c.takeSpelling(h, samples[i])
 	}
+	if f.want.Time == "" {
+		return c, c.checkShared(h, samples)
+	}
 	return c, nil
+}
+
+// checkShared refuses an export in which each variable has a time column of its own, and they differ.
+func (c *clock) checkShared(h *header, samples []row) error {
+	if h.wanted == nil {
+		return nil
+	}
+	for place := range slices.Max(h.wanted) {
+		if place <= c.place || place == c.second || h.uses(place) || !slices.ContainsFunc(h.wanted, func(w int) bool { return w >= 0 && w < place }) {
+			continue
+		}
+		for _, r := range samples {
+			text := r.cell(place)
+			s, ok := parseStamp(text)
+			if (ok && s.dated && s.timed || h.folded[place] == c.name) && text != r.cell(c.place) {
+				return c.errorf(r.line, "has two times, %.40q and %.40q; export with one time column or as rows of tag, time and value, or choose the time of all columns with --time", r.cell(c.place), text)
+			}
+		}
+	}
+	return nil
 }
 
 func (c *clock) takeStated(h *header) error {
@@ -63,7 +86,7 @@ func likelyTime(h *header, samples []row) int {
 		return place
 	}
 	for place, name := range h.folded {
-		doubtful := h.names[place] == "t" || name == "ts" || unitInName(name) != ""
+		doubtful := h.names[place] == "t" || name == "ts" && h.names[place] != "Ts" || unitInName(name) != ""
 		if doubtful && !h.uses(place) && countsTime(samples, place) {
 			return place
 		}
