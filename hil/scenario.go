@@ -117,7 +117,9 @@ func (s *Scenario) checkPlant(top strictyaml.Field) *model.Model {
 	}
 	m, err := loadPlantModel(f.Plant)
 	if err != nil {
-		top.Key("plant").Fail("%v", err)
+		for line := range strings.SplitSeq(err.Error(), "\n") {
+			top.Key("plant").Report("%s", line)
+		}
 	}
 	return m
 }

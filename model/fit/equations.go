@@ -49,6 +49,7 @@ func Equations(ctx context.Context, m *model.Model, data *Data, options Options)
 	scores, warnings := r.score(points[best])
 	x := r.minimize(ctx, points[best], true)
 	fitted := p.export(x)
+	fitted.Period = cmp.Or(fitted.Period, data.Period)
 	warnings = append(warnings, r.judgeParameters(x, fitted.Equations.Parameters)...)
 	for i := range fitted.Inputs {
 		fitted.Inputs[i] = withRange(fitted.Inputs[i], p.data, func(r Record) Column { return r.Inputs[i] })
