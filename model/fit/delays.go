@@ -12,6 +12,9 @@ const (
 	longestDelayShare = 0.1
 	delaySweeps       = 2
 	probeSteps        = 4
+	// leastEvidence is twice the log of the likelihood ratio that a new delay needs:
+	// the χ² that chance passes about once in a thousand.
+	leastEvidence = 11
 )
 
 // delayed gives a sample that has each input later by so many rows.
@@ -76,8 +79,8 @@ func searchDelays(ctx context.Context, s *sample, probe structure, least int) []
 }
 
 // move finds the delay that fits the training rows best, on a widening grid and then
-// by halving the gaps. It is adopted only if the held-out rows agree, since among so
-// many one always fits a little better by chance.
+// by halving the gaps. It is adopted only on good evidence and if the held-out rows
+// agree, since among so many one always fits a little better by chance.
 func (d *delaySearch) move(ctx context.Context, input int) {
 	found, delay, misfit := d.best, d.delays[input], d.best.misfit(d.best.x)
 	try := func(grid ...int) {
@@ -97,9 +100,26 @@ func (d *delaySearch) move(ctx context.Context, input int) {
 	for gap := int(math.Ceil(float64(delay) / 4)); gap > 0; gap /= 2 {
 		try(delay-gap, delay+gap)
 	}
-	if better(d.best, found, lagsMargin/2) == found {
+	evidence := found.independentErrors() * math.Log(d.best.misfit(d.best.x)/misfit)
+	if evidence > leastEvidence && better(d.best, found, lagsMargin/2) == found {
 		d.best, d.delays[input] = found, delay
 	}
+}
+
+// independentErrors is what the training errors are worth as evidence, n (1 - ρ) / (1 + ρ),
+// where ρ is the correlation of each with the next. A drift makes it far less than n.
+func (c *candidate) independentErrors() float64 {
+	var squared, lagged, last float64
+	for i, s := range c.segments {
+		for k, y := range c.net().simulate(c.start(c.x, i), s.u, s.from, s.to) {
+			if s.measured[s.from+k] {
+				err := y - s.y[s.from+k]
+				squared, lagged, last = squared+err*err, lagged+err*last, err
+			}
+		}
+	}
+	rho := max(lagged/max(squared, math.SmallestNonzeroFloat64), 0)
+	return float64(c.measurements) * (1 - rho) / (1 + rho)
 }
 
 func (d *delaySearch) probe(ctx context.Context, from *candidate, input, delay int) *candidate {
