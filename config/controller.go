@@ -37,12 +37,10 @@ type CV struct {
 	Setpoint *float64  `yaml:"setpoint"`
 	Limits   *Interval `yaml:"limits"` // soft
 	// Trip sends the controller to its fallback when the CV leaves it.
-	Trip *Interval `yaml:"trip"`
-	// Weight multiplies the squared error, as a share of the tag's range; default 1.
-	Weight float64 `yaml:"weight"`
-	// Response is the time constant of the reference trajectory; 0 aims straight at the setpoint.
-	Response time.Duration `yaml:"response"`
-	Screen   `yaml:",inline"`
+	Trip    *Interval `yaml:"trip"`
+	CVCost  `yaml:",inline"`
+	Sensing `yaml:",inline"`
+	Screen  `yaml:",inline"`
 }
 
 // An MV is a manipulated variable, named after its tag.
@@ -50,18 +48,13 @@ type MV struct {
 	Name    string    `yaml:",name"`
 	Limits  *Interval `yaml:"limits"`   // hard; default: the tag's range
 	MaxMove float64   `yaml:"max_move"` // per period; 0 is no bound
-	// MoveWeight multiplies the squared move, as a share of the tag's range; default 0.1.
-	MoveWeight float64 `yaml:"move_weight"`
+	MVCost  `yaml:",inline"`
 	// Step is the largest distance from the operating point in a step test.
 	Step   float64 `yaml:"step"`
 	Screen `yaml:",inline"`
 }
 
 func (c *Controller) defaults() { c.Mode, c.ReturnAfter = "shadow", 5 }
-
-func (v *CV) defaults() { v.Weight = 1 }
-
-func (v *MV) defaults() { v.MoveWeight = 0.1 }
 
 func (c *Controller) hasCV(name string) bool {
 	return slices.ContainsFunc(c.CVs, func(v CV) bool { return v.Name == name })
@@ -141,8 +134,8 @@ func (k *checker) checkCV(at field, v *CV) bool {
 	checkInside(at.Key("setpoint"), v.Setpoint, span, "the tag's range")
 	checkInside(at.Key("setpoint"), v.Setpoint, limits, "the CV's limits")
 	checkInside(at.Key("setpoint"), v.Setpoint, trip, "the CV's trip limits")
-	positive(at.Key("weight"), v.Weight)
-	notNegative(at.Key("response"), v.Response)
+	k.checkCVCost(at, v)
+	k.checkSensing(at, v)
 	return t != nil
 }
 
@@ -152,7 +145,7 @@ func (k *checker) checkMV(at field, v *MV) bool {
 	span := k.claimOutput(at, t, byController)
 	v.Limits = orSpan(k.checkLimits(at.Key("limits"), v.Limits, t), span)
 	notNegative(at.Key("max_move"), v.MaxMove)
-	notNegative(at.Key("move_weight"), v.MoveWeight)
+	k.checkMVCost(at, v)
 	return t != nil
 }
 

@@ -23,7 +23,8 @@ type MPC struct {
 	// Iterations is the solver's budget for a nonlinear model; default 10.
 	Iterations int `yaml:"iterations"`
 	// Model is written as a file name, or in place as transfer functions.
-	Model *model.Model `yaml:"model"`
+	Model      *model.Model `yaml:"model"`
+	Estimation `yaml:",inline"`
 }
 
 func (m *MPC) defaults() { m.Horizon, m.Iterations = 30, 10 }
@@ -31,6 +32,7 @@ func (m *MPC) defaults() { m.Horizon, m.Iterations = 30, 10 }
 // checkMPC checks the controller at. Its variables are matched with the model only if named.
 func (k *checker) checkMPC(at field, c *Controller, named bool) {
 	checkMPCSize(at.Key("mpc"), c)
+	k.checkEstimation(at.Key("mpc"), c)
 	source := at.Key("mpc", "model")
 	if !required(source, "name a model file, or write transfer functions in place") {
 		return

@@ -175,6 +175,9 @@ func (b *builder) addControllers(specs []ControllerSpec) {
 			},
 		}
 		c.solver, _ = spec.Law.(SolvingLaw)
+		if law, ok := spec.Law.(Explainer); ok {
+			c.explanation = law.Explanation()
+		}
 		c.Mode, c.Reason = spec.Mode, Starting
 		for j, spec := range spec.CVs {
 			b.addCV(c, j, spec)

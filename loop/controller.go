@@ -12,9 +12,11 @@ type controller struct {
 	spec   ControllerSpec
 	index  int
 	solver SolvingLaw
-	cvs    []cv
-	mvs    []mv
-	dvs    []*tag
+	// explanation is the law's, or nil.
+	explanation *Explanation
+	cvs         []cv
+	mvs         []mv
+	dvs         []*tag
 
 	situation Situation
 	moves     []float64

@@ -40,13 +40,6 @@ type Estimator interface {
 	Estimate(cv int) (float64, bool)
 }
 
-// A Forecaster is a Law that looks ahead.
-type Forecaster interface {
-	// Forecast gives a CV's value at the end of the latest plan that Move
-	// returned, or false before there is one.
-	Forecast(cv int) (float64, bool)
-}
-
 // A Situation is what a law may know in one control period, in engineering
 // units. CVs, MVs and DVs are in the order of the controller's spec.
 type Situation struct {
@@ -61,6 +54,9 @@ type Situation struct {
 	MVs       []MV
 	// DVs holds each measured disturbance's present value.
 	DVs []float64
+	// DVPlans holds, for a DV that another controller moves, that controller's
+	// remaining planned values, and is otherwise empty.
+	DVPlans [][]Waypoint
 	// Measurements holds what was measured since the last Observe, each exactly
 	// once: the present value of every good continuous CV, and every new
 	// analyzer result.
@@ -73,11 +69,38 @@ type CV struct {
 	// whether the tag is good now.
 	Value float64
 	Good  bool
+	// Off is true while the CV is left out of the problem: switched off, or bad for
+	// too long. A CV that is bad but not off runs on its prediction.
+	Off bool
 	// Setpoint counts only when HasSetpoint is true; otherwise the CV has a zone.
 	Setpoint    float64
 	HasSetpoint bool
+	// Course lists where a ramp or a profile will take the setpoint; see SetpointAfter.
+	Course []Waypoint
 	// Low and High are the soft limits, infinite when there are none.
 	Low, High float64
+}
+
+// A Waypoint is a corner of a setpoint's course, so long after the present.
+type Waypoint struct {
+	After time.Duration
+	Value float64
+}
+
+// SetpointAfter previews the setpoint, which runs straight between waypoints and
+// stays at the last.
+func (v *CV) SetpointAfter(ahead time.Duration) float64 {
+	return along(Waypoint{0, v.Setpoint}, v.Course, ahead)
+}
+
+func along(from Waypoint, course []Waypoint, at time.Duration) float64 {
+	for _, to := range course {
+		if at < to.After {
+			return from.Value + (to.Value-from.Value)*float64(at-from.After)/float64(to.After-from.After)
+		}
+		from = to
+	}
+	return from.Value
 }
 
 // An MV is the state of a manipulated variable.
@@ -100,4 +123,7 @@ type Measurement struct {
 	// SampledAt is when the plant had this value: Now for a continuous CV, and
 	// earlier, possibly before time zero, for an analyzer result.
 	SampledAt time.Duration
+	// Laboratory marks a result entered by hand, which may be hours old and out of
+	// order. With Retracted it takes back the one of the same CV and sampling time.
+	Laboratory, Retracted bool
 }

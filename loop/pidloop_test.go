@@ -190,7 +190,9 @@ func TestALawSeesEachResultOnceAtItsSamplingTime(t *testing.T) {
 	h.scan()
 	h.raw[spare] = 52
 	h.run(10)
-	want := []Measurement{{0, 50, -60 * time.Second}, {0, 51, -55 * time.Second}, {0, 52, -53 * time.Second}}
+	want := []Measurement{
+		{Value: 50, SampledAt: -60 * time.Second}, {Value: 51, SampledAt: -55 * time.Second}, {Value: 52, SampledAt: -53 * time.Second},
+	}
 	if !slices.Equal(law.seen, want) {
 		t.Errorf("the law saw %v, want %v", law.seen, want)
 	}

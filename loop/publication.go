@@ -79,10 +79,9 @@ func (v *cv) estimate() float64 {
 
 // prediction is where the law expects the CV to end up, or else its estimate.
 func (v *cv) prediction() float64 {
-	if law, ok := v.controller.spec.Law.(Forecaster); ok {
-		if value, known := law.Forecast(v.index); known {
-			return value
-		}
+	if plan := v.controller.explanation; plan != nil && plan.Plans > 0 {
+		path := plan.CVs[v.index].Path
+		return path[len(path)-1]
 	}
 	return v.estimate()
 }

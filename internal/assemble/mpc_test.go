@@ -18,8 +18,8 @@ func pureGainMPC() (*config.Config, *config.Controller) {
 	}}
 	return cfg, &config.Controller{
 		Period: time.Second, DVs: []string{"feed"},
-		CVs: []config.CV{{Name: "purity", Weight: 2}},
-		MVs: []config.MV{{Name: "valve", MoveWeight: 7}},
+		CVs: []config.CV{{Name: "purity", CVCost: config.CVCost{Weight: 2}}},
+		MVs: []config.MV{{Name: "valve", MVCost: config.MVCost{MoveWeight: 7}}},
 		MPC: &config.MPC{Horizon: 4, Moves: 1, Iterations: 1, Model: &model.Model{
 			Inputs: []model.Variable{{Name: "feed"}, {Name: "valve"}},
 			Outputs: []model.Output{{

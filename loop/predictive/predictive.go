@@ -7,8 +7,6 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/estimator"
-	"github.com/ctrld/ctrld/internal/dense"
-	"github.com/ctrld/ctrld/loop"
 	"github.com/ctrld/ctrld/model"
 	"github.com/ctrld/ctrld/mpc"
 )
@@ -77,113 +75,5 @@ func New(spec Spec) (*Law, error) {
 // State implements loop.Law.
 func (l *Law) State() any { return &l.state }
 
-// Estimate implements loop.Estimator.
-func (l *Law) Estimate(cv int) (float64, bool) { return l.estimator.Estimate(cv) }
-
 // Forecast implements loop.Forecaster.
 func (l *Law) Forecast(cv int) (float64, bool) { return l.state.Ends[cv], l.state.HasEnds }
-
-// Observe brings the estimates up to date. It returns Starting until every CV has
-// been measured, and ModelMismatch by the rule of estimator.Estimator.Mismatched.
-func (l *Law) Observe(s *loop.Situation) loop.Reason {
-	if s.Periods == 0 || !l.state.Estimator.Started {
-		l.start(s)
-	} else {
-		l.advance(s)
-	}
-	copy(l.state.DVs, s.DVs)
-	for _, m := range s.Measurements {
-		l.estimator.Correct(m.CV, m.Value, m.SampledAt)
-	}
-	if !dense.Finite(l.state.Estimator.Model) {
-		l.start(s)
-		return loop.NotFinite
-	}
-	reason := loop.None
-	for cv := range s.CVs {
-		if _, known := l.estimator.Estimate(cv); !known {
-			return loop.Starting
-		}
-		if l.estimator.Mismatched(cv) {
-			reason = loop.ModelMismatch
-		}
-	}
-	return reason
-}
-
-func (l *Law) start(s *loop.Situation) {
-	for i, mv := range s.MVs {
-		l.inputs[i] = mv.Applied
-	}
-	copy(l.inputs[len(s.MVs):], s.DVs)
-	l.estimator.Start(s.Now, l.inputs)
-	l.state.HasPlan = false
-}
-
-func (l *Law) advance(s *loop.Situation) {
-	for i, mv := range s.MVs {
-		l.inputs[i] = mv.Mean
-	}
-	copy(l.inputs[len(s.MVs):], l.state.DVs)
-	l.estimator.Advance(s.Now, s.Periods, l.inputs)
-	l.state.PlanAge += s.Periods
-	l.state.HasPlan = l.state.HasPlan && s.InControl
-}
-
-// Pose implements loop.SolvingLaw.
-func (l *Law) Pose(s *loop.Situation) {
-	p, points := l.problem, l.solver.Points()
-	copy(p.State, l.state.Estimator.Model)
-	copy(p.DVs, s.DVs)
-	for i, cv := range s.CVs {
-		value, _ := l.estimator.Estimate(i)
-		p.CVs[i] = mpc.CV{Value: value, Setpoint: cv.Setpoint, HasSetpoint: cv.HasSetpoint, Low: cv.Low, High: cv.High}
-		for j, periods := range points {
-			p.Disturbance[i*len(points)+j] = l.estimator.Disturbance(i, periods)
-		}
-	}
-	for i, mv := range s.MVs {
-		p.MVs[i] = mpc.MV{Applied: mv.Applied, Low: mv.Low, High: mv.High, MaxMove: mv.MaxMove}
-	}
-	l.guess(p)
-	l.solution = mpc.Solution{Status: mpc.Failed}
-}
-
-// guess proposes what is left of the last plan, or else to hold every MV.
-func (l *Law) guess(p *mpc.Problem) {
-	mvs := len(p.MVs)
-	lastMove := len(p.Guess)/mvs - 1
-	for at := range p.Guess {
-		move, mv := at/mvs, at%mvs
-		if l.state.HasPlan {
-			p.Guess[at] = l.state.Plan[min(move+l.state.PlanAge, lastMove)*mvs+mv]
-		} else {
-			p.Guess[at] = p.MVs[mv].Applied
-		}
-	}
-}
-
-// Solve implements loop.SolvingLaw.
-func (l *Law) Solve() { l.solution = l.solver.Solve(l.problem) }
-
-// Move gives the first move of the plan that Solve found.
-func (l *Law) Move(_ *loop.Situation, moves []float64) loop.Reason {
-	switch l.solution.Status {
-	case mpc.Converged, mpc.Unfinished:
-		copy(moves, l.solution.Plan[:len(l.problem.MVs)])
-		copy(l.state.Plan, l.solution.Plan)
-		l.state.PlanAge, l.state.HasPlan = 0, true
-		points := len(l.solver.Points())
-		for cv := range l.state.Ends {
-			l.state.Ends[cv] = l.solution.Paths[(cv+1)*points-1]
-		}
-		l.state.HasEnds = true
-		return loop.None
-	case mpc.NotFinite:
-		l.state.HasPlan = false
-		return loop.NotFinite
-	default:
-		l.state.HasPlan = false
-		return loop.SolverFailed
-	}
-}

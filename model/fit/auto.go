@@ -105,11 +105,14 @@ func deviations(m *model.Model, r Record) ([]float64, error) {
 		return nil, err
 	}
 	x, u, y := make([]float64, d.StateSize()), make([]float64, len(names)), make([]float64, len(r.Inputs[0].Values))
+	// An integrator is in balance where it was settled, which must be the nominal point.
+	d.Settle(x, u)
+	integrates := slices.ContainsFunc(m.Outputs[0].Transfer, func(path model.Transfer) bool { return path.Integrating })
 	for row := range y {
 		for i, in := range m.Inputs {
 			u[i] = r.Inputs[i].Values[row] - in.Nominal
 		}
-		if row == 0 {
+		if row == 0 && !integrates {
 			d.Settle(x, u)
 		}
 		y[row] = d.Output(x, 0)
