@@ -47,6 +47,11 @@ type Predictor struct {
 	// Sensitivity holds a row of PlanSize derivatives for each entry of Outputs.
 	// Callers must not write to it.
 	Sensitivity []float64
+	// Bias, if the caller sets it, is added to each input from now on.
+	Bias []float64
+	// Courses, if the caller sets it, lists for each held input its values period by
+	// period, the last of which stays. An empty course leaves the input as it is held.
+	Courses [][]float64
 
 	dynamics *Dynamics
 	moved    int
@@ -95,6 +100,15 @@ func rising(periods []int) bool {
 	return len(periods) > 0
 }
 
+// Member gives the index of the bank's member that made the last prediction. It is
+// 0 for any other model.
+func (p *Predictor) Member() int {
+	if b, ok := p.dynamics.core.(*bankCore); ok {
+		return b.choose(p.inputs)
+	}
+	return 0
+}
+
 // Predict fills Outputs from the state x under a plan. The inputs that the plan
 // does not set stay at held, which lists only those.
 func (p *Predictor) Predict(x, plan, held []float64) { p.run(x, plan, held, false) }
@@ -106,11 +120,21 @@ func (p *Predictor) run(x, plan, held []float64, differentiate bool) {
 	d, steps := p.dynamics, len(p.moveIn)
 	for i := range d.Inputs() {
 		line := p.inputs.values[p.inputs.first[i]:]
-		for k, move := range p.moveIn {
-			if i < p.moved {
-				line[steps-1-k] = plan[move*p.moved+i]
-			} else {
-				line[steps-1-k] = held[i-p.moved]
+		bias := 0.0
+		if len(p.Bias) > 0 {
+			bias = p.Bias[i]
+		}
+		if i < p.moved {
+			for k, move := range p.moveIn {
+				line[steps-1-k] = plan[move*p.moved+i] + bias
+			}
+		} else {
+			course := held[i-p.moved:][:1]
+			if len(p.Courses) > 0 && len(p.Courses[i-p.moved]) > 0 {
+				course = p.Courses[i-p.moved]
+			}
+			for k := range steps {
+				line[steps-1-k] = course[min(k, len(course)-1)] + bias
 			}
 		}
 		copy(line[steps:], x[d.inputAt[i]:d.inputAt[i+1]])

@@ -31,6 +31,8 @@ type Tuning struct {
 	// of moves planned. Where Horizon is too short for the plant, up to ten sparse
 	// points are added beyond it.
 	Horizon, Moves int
+	// MoveAt, if set, blocks the moves: it lists the period of each, rising from 0.
+	MoveAt []int
 	// Iterations is the budget of QPs for a nonlinear model.
 	Iterations int
 	// CVs are the model's outputs. MVs are its first inputs, and the rest are DVs.
@@ -59,6 +61,8 @@ type Problem struct {
 	MVs         []MV
 	// DVs are held at these values.
 	DVs []float64
+	// InputBias is added to each of the model's inputs from now on.
+	InputBias []float64
 	// Guess is the plan to start from, laid out as Solution.Plan. It need not be feasible.
 	Guess []float64
 }
@@ -68,6 +72,8 @@ type CV struct {
 	Value       float64
 	Setpoint    float64
 	HasSetpoint bool
+	// Off leaves the CV out of the problem.
+	Off bool
 	// Low and High are the soft limits, infinite when there are none.
 	Low, High float64
 }
@@ -87,6 +93,7 @@ type Solution struct {
 	Plan []float64
 	// Paths holds the predicted CVs, laid out as Problem.Disturbance.
 	Paths      []float64
+	CVs, MVs   []Outcome
 	Cost       float64
 	Iterations int
 }
@@ -127,6 +134,7 @@ type Solver struct {
 	reference              []float64
 	plan, paths            []float64 // the best so far
 	step, trial, predicted []float64
+	cvOutcomes, mvOutcomes []Outcome
 }
 
 // NewSolver checks a tuning against the dynamics and allocates all that solves need.
@@ -138,18 +146,22 @@ func NewSolver(d *model.Dynamics, t Tuning) (*Solver, error) {
 	for i := range t.MVs {
 		t.MVs[i].MoveWeight = max(t.MVs[i].MoveWeight, leastMoveWeight)
 	}
+	if t.MoveAt = slices.Clone(t.MoveAt); len(t.MoveAt) == 0 {
+		t.MoveAt = count(0, t.Moves)
+	}
 	reach, err := neededReach(d, &t)
 	if err != nil {
 		return nil, err
 	}
 	s := &Solver{tuning: t, dynamics: d, grid: newGrid(t.Horizon, reach)}
-	s.predictor, err = d.NewPredictor(model.Horizon{Moved: len(t.MVs), Moves: count(0, t.Moves), Points: s.grid.points})
+	s.predictor, err = d.NewPredictor(model.Horizon{Moved: len(t.MVs), Moves: t.MoveAt, Points: s.grid.points})
 	if err != nil {
 		return nil, err
 	}
 	planSize, pathSize := t.Moves*len(t.MVs), len(t.CVs)*len(s.grid.points)
 	s.plan, s.step, s.trial = make([]float64, planSize), make([]float64, planSize), make([]float64, planSize)
 	s.reference, s.paths, s.predicted = make([]float64, pathSize), make([]float64, pathSize), make([]float64, pathSize)
+	s.cvOutcomes, s.mvOutcomes = make([]Outcome, len(t.CVs)), make([]Outcome, len(t.MVs))
 	s.sub = newSubproblem(&t, &s.grid)
 	return s, nil
 }
@@ -187,6 +199,9 @@ func (t *Tuning) check(d *model.Dynamics) error {
 // Points lists the periods ahead at which the CVs are predicted. It is read-only.
 func (s *Solver) Points() []int { return s.grid.points }
 
+// Moves lists the periods ahead at which the MVs move. It is read-only.
+func (s *Solver) Moves() []int { return s.tuning.MoveAt }
+
 // NewProblem allocates a problem of the solver's size.
 func (s *Solver) NewProblem() *Problem {
 	return &Problem{
@@ -195,6 +210,7 @@ func (s *Solver) NewProblem() *Problem {
 		CVs:         make([]CV, len(s.tuning.CVs)),
 		MVs:         make([]MV, len(s.tuning.MVs)),
 		DVs:         make([]float64, s.dynamics.Inputs()-len(s.tuning.MVs)),
+		InputBias:   make([]float64, s.dynamics.Inputs()),
 		Guess:       make([]float64, len(s.plan)),
 	}
 }

@@ -26,15 +26,17 @@ func (s *Solver) Solve(p *Problem) Solution {
 		return Solution{Status: Failed}
 	}
 	s.drawReference(p)
+	s.predictor.Bias = p.InputBias
 	copy(s.plan, p.Guess)
 	makeFeasible(s.plan, p.MVs)
 	s.predictor.Linearize(p.State, s.plan, p.DVs)
 	s.addDisturbance(p, s.paths)
-	best := Solution{Plan: s.plan, Paths: s.paths, Cost: s.cost(p, s.plan, s.paths)}
+	best := Solution{Plan: s.plan, Paths: s.paths, CVs: s.cvOutcomes, MVs: s.mvOutcomes, Cost: s.cost(p, s.plan, s.paths)}
 	if math.IsNaN(best.Cost) || math.IsInf(best.Cost, 0) || !dense.Finite(s.paths) {
 		return Solution{Status: NotFinite}
 	}
 	best.Status = s.iterate(p, &best)
+	s.explain(p)
 	return best
 }
 
@@ -46,7 +48,7 @@ func (s *Solver) wellFormed(p *Problem) bool {
 	}
 	return len(p.State) == s.dynamics.StateSize() && len(p.MVs)+len(p.DVs) == s.dynamics.Inputs() &&
 		len(p.CVs) == len(s.tuning.CVs) && len(p.MVs) == len(s.tuning.MVs) &&
-		len(p.Disturbance) == len(s.paths) && len(p.Guess) == len(s.plan)
+		len(p.Disturbance) == len(s.paths) && len(p.Guess) == len(s.plan) && len(p.InputBias) == s.dynamics.Inputs()
 }
 
 // iterate improves best, around whose plan the predictor has been linearised.
@@ -162,6 +164,9 @@ func (t *CVTuning) errorWeight() float64 { return t.Weight / (t.Span * t.Span) }
 func (s *Solver) cost(p *Problem, plan, paths []float64) float64 {
 	g, total := &s.grid, 0.0
 	for i, cv := range p.CVs {
+		if cv.Off {
+			continue
+		}
 		path, reference := paths[i*len(g.points):], s.reference[i*len(g.points):]
 		sum := 0.0
 		if cv.HasSetpoint {

@@ -61,7 +61,7 @@ func (s *Solver) findStep(p *Problem) bool {
 	}
 	slack := len(s.plan)
 	for i := range p.CVs {
-		if p.CVs[i].HasSetpoint {
+		if p.CVs[i].HasSetpoint && !p.CVs[i].Off {
 			s.addTrackingCost(i)
 		}
 		if s.limited(p, i) {
@@ -79,7 +79,7 @@ func (s *Solver) findStep(p *Problem) bool {
 }
 
 func (s *Solver) limited(p *Problem, cv int) bool {
-	return s.tuning.CVs[cv].Weight > 0 && (!math.IsInf(p.CVs[cv].Low, -1) || !math.IsInf(p.CVs[cv].High, 1))
+	return !p.CVs[cv].Off && s.tuning.CVs[cv].Weight > 0 && (!math.IsInf(p.CVs[cv].Low, -1) || !math.IsInf(p.CVs[cv].High, 1))
 }
 
 func (s *Solver) addMoveCost(p *Problem, mv int) {

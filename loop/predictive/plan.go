@@ -12,7 +12,7 @@ func (l *Law) Pose(s *loop.Situation) {
 	copy(p.DVs, s.DVs)
 	for i, cv := range s.CVs {
 		value, _ := l.estimator.Estimate(i)
-		p.CVs[i] = mpc.CV{Value: value, Setpoint: cv.Setpoint, HasSetpoint: cv.HasSetpoint, Low: cv.Low, High: cv.High}
+		p.CVs[i] = mpc.CV{Value: value, Setpoint: cv.Setpoint, HasSetpoint: cv.HasSetpoint, Low: cv.Low, High: cv.High, Off: cv.Off}
 		for j, periods := range points {
 			p.Disturbance[i*len(points)+j] = l.estimator.Disturbance(i, periods)
 		}
@@ -21,6 +21,7 @@ func (l *Law) Pose(s *loop.Situation) {
 		p.MVs[i] = mpc.MV{Applied: mv.Applied, Low: mv.Low, High: mv.High, MaxMove: mv.MaxMove}
 	}
 	l.guess(p)
+	l.posedAt = s.Now
 	l.solution = mpc.Solution{Status: mpc.Failed}
 }
 
@@ -48,11 +49,7 @@ func (l *Law) Move(_ *loop.Situation, moves []float64) loop.Reason {
 		copy(moves, l.solution.Plan[:len(l.problem.MVs)])
 		copy(l.state.Plan, l.solution.Plan)
 		l.state.PlanAge, l.state.HasPlan = 0, true
-		points := len(l.solver.Points())
-		for cv := range l.state.Ends {
-			l.state.Ends[cv] = l.solution.Paths[(cv+1)*points-1]
-		}
-		l.state.HasEnds = true
+		l.explain()
 		return loop.None
 	case mpc.NotFinite:
 		l.state.HasPlan = false

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/estimator"
+	"github.com/ctrld/ctrld/loop"
 	"github.com/ctrld/ctrld/model"
 	"github.com/ctrld/ctrld/mpc"
 )
@@ -28,12 +29,10 @@ type state struct {
 	DVs []float64
 	// Plan is the last plan that Move collected, and PlanAge the periods since.
 	// It starts the next solve while HasPlan.
-	Plan    []float64
-	PlanAge int
-	HasPlan bool
-	// Ends holds each CV's value at the end of the last plan, once HasEnds.
-	Ends    []float64
-	HasEnds bool
+	Plan        []float64
+	PlanAge     int
+	HasPlan     bool
+	Explanation loop.Explanation
 }
 
 // A Law is a loop.SolvingLaw and a loop.Estimator.
@@ -47,6 +46,7 @@ type Law struct {
 	solver   *mpc.Solver
 	problem  *mpc.Problem
 	solution mpc.Solution
+	posedAt  time.Duration
 }
 
 // New makes the law for a spec.
@@ -68,12 +68,9 @@ func New(spec Spec) (*Law, error) {
 	}
 	l.problem = l.solver.NewProblem()
 	l.state.DVs, l.state.Plan = make([]float64, len(spec.DVs)), make([]float64, len(l.problem.Guess))
-	l.state.Ends = make([]float64, len(spec.CVs))
+	l.state.Explanation = newExplanation(&spec, l.solver)
 	return l, nil
 }
 
 // State implements loop.Law.
 func (l *Law) State() any { return &l.state }
-
-// Forecast implements loop.Forecaster.
-func (l *Law) Forecast(cv int) (float64, bool) { return l.state.Ends[cv], l.state.HasEnds }
