@@ -25,6 +25,7 @@ type Controller struct {
 	StepTest    *StepTest `yaml:"step_test"`
 	CVs         []CV      `yaml:"cv"`
 	MVs         []MV      `yaml:"mv"`
+	DVSettings  []DV      `yaml:"dv"`
 	Screen      `yaml:",inline"`
 	// DVs names the model's inputs that are not MVs, in the model's order. It is
 	// derived, not written.
@@ -37,10 +38,14 @@ type CV struct {
 	Setpoint *float64  `yaml:"setpoint"`
 	Limits   *Interval `yaml:"limits"` // soft
 	// Trip sends the controller to its fallback when the CV leaves it.
-	Trip    *Interval `yaml:"trip"`
-	CVCost  `yaml:",inline"`
-	Sensing `yaml:",inline"`
-	Screen  `yaml:",inline"`
+	Trip *Interval `yaml:"trip"`
+	// RideThrough is how long a bad CV runs on its prediction.
+	RideThrough time.Duration `yaml:"ride_through"`
+	Course      `yaml:",inline"`
+	Service     `yaml:",inline"`
+	CVCost      `yaml:",inline"`
+	Sensing     `yaml:",inline"`
+	Screen      `yaml:",inline"`
 }
 
 // An MV is a manipulated variable, named after its tag.
@@ -48,6 +53,7 @@ type MV struct {
 	Name    string    `yaml:",name"`
 	Limits  *Interval `yaml:"limits"`   // hard; default: the tag's range
 	MaxMove float64   `yaml:"max_move"` // per period; 0 is no bound
+	Service `yaml:",inline"`
 	MVCost  `yaml:",inline"`
 	// Step is the largest distance from the operating point in a step test.
 	Step   float64 `yaml:"step"`
@@ -84,6 +90,7 @@ func (k *checker) checkControllers() {
 		case "step_test":
 			k.checkStepTest(at, c)
 		}
+		checkDVs(at, c)
 	}
 }
 
@@ -134,6 +141,8 @@ func (k *checker) checkCV(at field, v *CV) bool {
 	checkInside(at.Key("setpoint"), v.Setpoint, span, "the tag's range")
 	checkInside(at.Key("setpoint"), v.Setpoint, limits, "the CV's limits")
 	checkInside(at.Key("setpoint"), v.Setpoint, trip, "the CV's trip limits")
+	checkCourse(at, v, span, limits, trip)
+	notNegative(at.Key("ride_through"), v.RideThrough)
 	k.checkCVCost(at, v)
 	k.checkSensing(at, v)
 	return t != nil

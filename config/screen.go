@@ -22,16 +22,19 @@ func (k *checker) checkScreens() {
 	}
 	for _, c := range k.Controllers {
 		at := k.root.Key("controllers", c.Name)
-		k.checkScreen(at, c.Screen, []string{"mode"}, []string{"state", "reason"})
+		k.checkScreen(at, c.Screen, []string{"mode", "start_profile"}, []string{"state", "reason"})
 		for _, v := range c.CVs {
 			cv := at.Key("cv", v.Name)
-			k.checkScreen(cv, v.Screen, []string{"setpoint", "low", "high"}, []string{"setpoint", "estimate", "prediction"})
+			k.checkScreen(cv, v.Screen, []string{"setpoint", "low", "high", "on"}, []string{"setpoint", "estimate", "prediction"})
 			if v.Bind["setpoint"] != "" {
 				required(cv.Key("setpoint"), "give the value to hold until the bound tag has been read")
 			}
 		}
 		for _, v := range c.MVs {
-			k.checkScreen(at.Key("mv", v.Name), v.Screen, []string{"low", "high"}, []string{"proposed"})
+			k.checkScreen(at.Key("mv", v.Name), v.Screen, []string{"low", "high", "on"}, []string{"proposed"})
+		}
+		for _, v := range c.DVSettings {
+			k.checkScreen(at.Key("dv", v.Name), v.Screen, []string{"on"}, nil)
 		}
 	}
 }

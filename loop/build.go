@@ -28,6 +28,7 @@ func New(spec Spec) (*Engine, error) {
 		return nil, err
 	}
 	e := b.Engine
+	e.labs = make([]labResult, 0, MaxCommands)
 	e.orders = Orders{
 		Writes:   make([]Write, 0, len(e.tags)),
 		Solves:   make([]int, 0, len(e.controllers)),
@@ -169,10 +170,7 @@ func (b *builder) addControllers(specs []ControllerSpec) {
 		*c = controller{
 			spec: spec, index: i,
 			cvs: make([]cv, len(spec.CVs)), mvs: make([]mv, len(spec.MVs)), moves: make([]float64, len(spec.MVs)),
-			situation: Situation{
-				CVs: make([]CV, len(spec.CVs)), MVs: make([]MV, len(spec.MVs)), DVs: make([]float64, len(spec.DVs)),
-				Measurements: make([]Measurement, 0, resultsPerPeriod*len(spec.CVs)),
-			},
+			situation: newSituation(&spec), clock: &b.tick,
 		}
 		c.solver, _ = spec.Law.(SolvingLaw)
 		if law, ok := spec.Law.(Explainer); ok {
@@ -183,40 +181,10 @@ func (b *builder) addControllers(specs []ControllerSpec) {
 			b.addCV(c, j, spec)
 		}
 		for j, spec := range spec.MVs {
-			b.addMV(c, &c.mvs[j], spec)
+			b.addMV(c, j, spec)
 		}
-		for _, name := range spec.DVs {
-			c.dvs = append(c.dvs, b.tag(name))
-		}
-	}
-}
-
-func (b *builder) addCV(c *controller, index int, spec CVSpec) {
-	v := &c.cvs[index]
-	*v = cv{spec: spec, index: index, tag: b.tag(spec.Tag), controller: c}
-	v.Limits = spec.Limits
-	if spec.Setpoint != nil {
-		v.Setpoint, v.HasSetpoint = *spec.Setpoint, true
-	}
-}
-
-func (b *builder) addMV(c *controller, m *mv, spec MVSpec) {
-	o := b.output(spec.Tag, c.spec.Period)
-	if spec.Limits == (Limits{}) {
-		spec.Limits = o.tag.spec.Range
-	}
-	*m = mv{spec: spec, output: o, controller: c, maxMove: spec.MaxMove}
-	m.Limits = spec.Limits
-	if reach := o.tag.spec.Output.MaxRate * c.spec.Period.Seconds(); reach > 0 && (m.maxMove == 0 || reach < m.maxMove) {
-		m.maxMove = reach
-	}
-	b.require(o.mv == nil, "two controllers write %q", spec.Tag)
-	o.mv = m
-	for l := o.loop; l != nil && len(b.problems) == 0; l = l.master {
-		for i := range c.cvs {
-			if v := &c.cvs[i]; v.tag == l.pv && v.HasSetpoint && l.master == nil {
-				l.backs = v
-			}
+		for _, spec := range spec.DVs {
+			c.dvs = append(c.dvs, dv{spec, b.tag(spec.Tag), dvState{Off: spec.Off}})
 		}
 	}
 }

@@ -8,11 +8,12 @@ import (
 // A Command is an operator's change to a loop or a controller.
 type Command struct {
 	Kind CommandKind
-	// Index is the loop or the controller, and Item the controller's CV or MV.
+	// Index is the loop or the controller, and Item the controller's CV, MV or DV.
 	Index, Item int
 	Mode        Mode
 	Value       float64
 	Limits      Limits
+	SampledAt   time.Duration
 }
 
 // A CommandKind says what a command changes.
@@ -32,6 +33,12 @@ const (
 	SetCVLimits                          // Limits
 	SetMVLimits                          // Limits
 	ResetOutput                          // none; Index is the tag whose interlock or mismatch is reset
+	SwitchCV                             // Value: 0 is off
+	SwitchMV                             // likewise
+	SwitchDV                             // likewise
+	StartProfile                         // Value: 0 does nothing
+	EnterLab                             // Value and SampledAt; Index is the tag
+	RetractLab                           // SampledAt; Index is the tag
 )
 
 // longestTuning bounds integral and derivative times.
@@ -51,6 +58,10 @@ var (
 	errBound        = errors.New("it is bound to a tag; change it there")
 	errStillTripped = errors.New("the interlock's cause is still present, or cannot be read")
 	errWithheld     = errors.New("the output is not ctrld's to move at present")
+	errNoProfile    = errors.New("no CV of the controller has a profile")
+	errLabAge       = errors.New("the sample must be from the last 7 days, and not from the future")
+	errNoEstimator  = errors.New("no MPC or soft sensor estimates the tag")
+	errLabBacklog   = errors.New("too many results wait for the next control period; try again after it")
 	errTuning       = errors.New("the gain must keep its sign, and times must be between 0 and 1000h")
 )
 
@@ -68,6 +79,8 @@ func (e *Engine) carryOut(c Command) error {
 		return e.resetInterlock(c.Index)
 	case !finite(c.Value):
 		return errOutside
+	case c.Kind == EnterLab || c.Kind == RetractLab:
+		return e.enterLab(c)
 	case c.Kind < SetControllerMode && within(c.Index, len(e.loops)):
 		return e.loops[c.Index].obey(c)
 	case c.Kind >= SetControllerMode && within(c.Index, len(e.controllers)):
@@ -159,8 +172,18 @@ func (c *controller) obey(command Command, orders *Orders) error {
 		return narrow(&c.cvs[item].Limits, command.Limits, c.cvs[item].tag.spec.Range)
 	case kind == SetMVLimits && within(item, len(c.mvs)):
 		return narrow(&c.mvs[item].Limits, command.Limits, c.mvs[item].spec.Limits)
+	case kind == SwitchCV && within(item, len(c.cvs)):
+		c.cvs[item].Off = command.Value == 0
+	case kind == SwitchMV && within(item, len(c.mvs)):
+		c.mvs[item].Off = command.Value == 0
+	case kind == SwitchDV && within(item, len(c.dvs)):
+		c.dvs[item].Off = command.Value == 0
+	case kind == StartProfile && command.Value != 0:
+		return c.startProfiles()
+	case kind != StartProfile:
+		return errNoSuchTarget
 	}
-	return errNoSuchTarget
+	return nil
 }
 
 // setMode also cuts short the wait after a fallback: the operator has decided.
@@ -176,17 +199,6 @@ func (c *controller) setMode(mode Mode, orders *Orders) error {
 		c.Healthy = c.wait()
 	}
 	c.Mode = mode
-	return nil
-}
-
-func (v *cv) setSetpoint(value float64) error {
-	switch {
-	case !v.HasSetpoint:
-		return errZone
-	case !v.tag.spec.Range.contains(value), !v.Limits.contains(value), !v.spec.Trip.contains(value):
-		return errOutside
-	}
-	v.Setpoint = value
 	return nil
 }
 

@@ -16,7 +16,8 @@ type controller struct {
 	explanation *Explanation
 	cvs         []cv
 	mvs         []mv
-	dvs         []*tag
+	dvs         []dv
+	clock       *tick
 
 	situation Situation
 	moves     []float64
@@ -132,50 +133,6 @@ func (c *controller) callLaw(call lawCall) (fault Reason) {
 	}
 }
 
-// inputFault says why the signals do not allow control.
-func (c *controller) inputFault() Reason {
-	withheld := c.withheld()
-	unread, badInput, tripped, badOutput := false, false, false, false
-	for i := range c.cvs {
-		t := c.cvs[i].tag
-		unread, badInput = unread || t.unread(), badInput || !t.good()
-		tripped = tripped || !c.cvs[i].spec.Trip.contains(t.Sample.Value)
-	}
-	for _, t := range c.dvs {
-		unread, badInput = unread || t.unread(), badInput || !t.good()
-	}
-	for i := range c.mvs {
-		m := &c.mvs[i]
-		unread, badOutput = unread || m.output.unread(), badOutput || !m.output.Usable
-	}
-	switch {
-	case unread:
-		return Starting
-	case withheld == EchoLost: // which makes the inputs bad as well
-		return withheld
-	case badInput:
-		return BadInput
-	case badOutput:
-		return BadOutput
-	case tripped:
-		return TripLimit
-	case c.Mode == Active:
-		return withheld
-	}
-	return None
-}
-
-// withheld is None if some MV may be moved, and otherwise the first one's reason.
-func (c *controller) withheld() Reason {
-	first := None
-	for i := len(c.mvs) - 1; i >= 0; i-- {
-		if first = c.mvs[i].withheld(); first == None {
-			break
-		}
-	}
-	return first
-}
-
 // judge moves the controller between its states.
 func (c *controller) judge(orders *Orders) {
 	if c.State == Controlling && c.fault.countsAsFallback() {
@@ -224,6 +181,9 @@ func (c *controller) enter(state State, reason Reason, orders *Orders) {
 			Kind: ControllerState, Index: c.index, To: state.String(), Why: reason.String(), Alarm: state == FallenBack,
 		})
 	}
+	if state == Controlling && !c.Engaged && c.spec.StartProfiles {
+		_ = c.startProfiles() // having none is no fault
+	}
 	c.State, c.Reason, c.Engaged = state, reason, c.Engaged || state == Controlling
 }
 
@@ -234,7 +194,7 @@ func (c *controller) applyMoves() {
 	for i := range c.mvs {
 		m := &c.mvs[i]
 		m.Proposed = approach(m.output.Command, m.Limits.clamp(c.moves[i]), m.maxMove)
-		if c.State == Controlling && m.withheld() == None {
+		if m.controlled() {
 			m.output.Target = m.Proposed
 		}
 	}

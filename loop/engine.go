@@ -25,6 +25,7 @@ type Engine struct {
 
 	tick   tick
 	orders Orders
+	labs   []labResult
 }
 
 // A tick is the time of the scan in progress.
@@ -104,6 +105,7 @@ func (e *Engine) begin(scan int64) {
 	}
 	e.tick.Scan, e.tick.Now, e.tick.Started = scan, now, true
 
+	e.labs = e.labs[:0]
 	o := &e.orders
 	o.Writes, o.Solves, o.Refusals, o.Events = o.Writes[:0], o.Solves[:0], o.Refusals[:0], o.Events[:0]
 }

@@ -178,14 +178,14 @@ func (o *output) claim() (Owner, Reason) {
 		}
 		return ByPlant, None
 	}
-	if o.mv != nil {
-		switch c := o.mv.controller; c.State {
-		case Controlling:
-			return ByController, None
-		case FallenBack:
-			reason = c.Reason
-		default:
-		}
+	switch m := o.mv; {
+	case m == nil || m.Off:
+	case m.controlled():
+		return ByController, None
+	case m.controller.State == Controlling:
+		reason = m.withheld()
+	case m.controller.State == FallenBack:
+		reason = m.controller.Reason
 	}
 	switch {
 	case o.loop != nil && o.loop.State == Controlling:

@@ -81,7 +81,7 @@ func (l *pidLoop) assess() (State, Reason) {
 		return Holding, withheld
 	case withheld != None:
 		return Tracking, withheld
-	case l.output != nil && l.output.mv != nil && l.output.mv.controller.State == Controlling:
+	case l.output != nil && l.output.mv.controlled():
 		return Tracking, None
 	case l.State == Idle && l.starting():
 		return Idle, Starting

@@ -108,7 +108,7 @@ func (o *output) verify(now time.Duration) {
 func (o *output) initialise(orders *Orders) {
 	r := o.remote
 	// A DCS sheds a loop in cascade that is not refreshed while its controller gets ready.
-	waiting := o.Owner == ByPlant && o.bar() == None && o.mv != nil && o.mv.controller.Mode == Active
+	waiting := o.Owner == ByPlant && o.bar() == None && o.mv != nil && !o.mv.Off && o.mv.controller.Mode == Active
 	following := (o.Reason == NotRemote || waiting) && o.readable()
 	if following && o.source != o.tag {
 		o.Command, o.Target = o.source.Sample.Value, o.source.Sample.Value

@@ -1,82 +1,21 @@
 package loop
 
-import (
-	"math"
-	"time"
-)
-
-// resultsPerPeriod is how many results of one analyzer are kept between two
-// control periods. Beyond that the newest replaces the last.
-const resultsPerPeriod = 8
-
-// A cv is a controller's controlled variable.
-type cv struct {
-	spec       CVSpec
-	index      int
-	tag        *tag
-	controller *controller
-	cvState
-}
-
-type cvState struct {
-	Setpoint    float64
-	HasSetpoint bool
-	Limits      Limits
-	// Results is the analyzer's count as last seen, and Waiting[:Count] are the
-	// results that the law has yet to see.
-	Results int64
-	Waiting [resultsPerPeriod]Measurement
-	Count   int
-}
-
-// An mv is a controller's manipulated variable.
-type mv struct {
-	spec       MVSpec
-	output     *output
-	controller *controller
-	// maxMove is the tighter of the MV's bound and the tag's rate limit; 0 is none.
-	maxMove float64
-	mvState
-}
-
-type mvState struct {
-	Limits Limits
-	// Proposed is the law's latest move, written or not.
-	Proposed float64
-	// Area is the integral of the applied value over Span, in unit seconds.
-	Area float64
-	Span time.Duration
-}
-
-// withheld is why the controller may not move the MV, or None.
-func (m *mv) withheld() Reason {
-	if l := m.output.loop; l != nil && l.Mode == Manual {
-		return Operator
-	}
-	return m.output.withheld()
-}
+import "time"
 
 // accumulate gathers what happens between control periods.
 func (c *controller) accumulate(t *tick) {
 	for i := range c.mvs {
-		if m := &c.mvs[i]; m.output.readable() {
-			m.Area += m.output.Applied * t.Elapsed.Seconds()
-			m.Span += t.Elapsed
-		}
+		c.mvs[i].follow(t.Elapsed)
 	}
 	for i := range c.cvs {
-		v := &c.cvs[i]
-		if a := v.tag.analyzer; a != nil && a.Results != v.Results {
-			v.Results, v.Count = a.Results, min(v.Count+1, resultsPerPeriod)
-			v.Waiting[v.Count-1] = Measurement{CV: i, Value: a.Result.Value, SampledAt: a.Result.At}
-		}
+		c.cvs[i].follow(t.Now)
 	}
 }
 
 // observe shows the law the plant if a period begins, and reports whether it
-// should go on to move. The first period begins once all signals are good.
+// should go on to move. The first period begins once the critical signals are good.
 func (c *controller) observe(t *tick) bool {
-	if !c.Schedule.due(t.Now) || !c.Schedule.Running && !(c.inputsKnown() && c.cvsGood()) {
+	if !c.Schedule.due(t.Now) || !c.Schedule.Running && !(c.inputsKnown() && c.cvFault() == None) {
 		return false
 	}
 	c.Unobserved += c.Schedule.advance(t.Now, c.spec.Period)
@@ -89,30 +28,83 @@ func (c *controller) observe(t *tick) bool {
 		c.fault = fault
 		return false
 	}
-	return c.Mode != Off && c.cvsGood()
+	return c.Mode != Off && c.cvFault() == None
 }
 
 func (c *controller) inputsKnown() bool {
 	for i := range c.mvs {
-		if !c.mvs[i].output.readable() {
+		if m := &c.mvs[i]; !m.Known || m.critical() && !m.output.readable() {
 			return false
 		}
 	}
-	for _, t := range c.dvs {
-		if !t.good() {
+	for i := range c.dvs {
+		if d := &c.dvs[i]; d.tag.unread() || d.lost() && !d.spec.Optional {
 			return false
 		}
 	}
 	return true
 }
 
-func (c *controller) cvsGood() bool {
+// cvFault is None while no critical CV is lost and there is something to control.
+func (c *controller) cvFault() Reason {
+	fault := Operator
 	for i := range c.cvs {
-		if !c.cvs[i].tag.good() {
-			return false
+		switch v := &c.cvs[i]; {
+		case v.tag.unread():
+			return Starting
+		case v.lost() && !v.spec.Optional:
+			return BadInput
+		case v.counts():
+			fault = None
+		case v.lost() && fault != None:
+			fault = BadInput
 		}
 	}
-	return true
+	return fault
+}
+
+// inputFault says why the signals do not allow control.
+func (c *controller) inputFault() Reason {
+	withheld, cvFault := c.withheld(), c.cvFault()
+	unread, badInput, tripped, badOutput := cvFault == Starting, cvFault == BadInput, false, false
+	for i := range c.cvs {
+		v := &c.cvs[i]
+		tripped = tripped || !v.Off && v.tag.good() && !v.spec.Trip.contains(v.tag.Sample.Value)
+	}
+	for i := range c.dvs {
+		d := &c.dvs[i]
+		unread, badInput = unread || d.tag.unread(), badInput || d.lost() && !d.spec.Optional
+	}
+	for i := range c.mvs {
+		m := &c.mvs[i]
+		unread, badOutput = unread || m.output.unread(), badOutput || !m.Known || m.critical() && !m.output.Usable
+	}
+	switch {
+	case unread:
+		return Starting
+	case withheld == EchoLost: // which makes the inputs bad as well
+		return withheld
+	case badInput:
+		return BadInput
+	case badOutput:
+		return BadOutput
+	case tripped:
+		return TripLimit
+	case c.Mode == Active && withheld != None:
+		return withheld
+	}
+	return cvFault
+}
+
+// withheld is None if some MV may be moved, and otherwise the first one's reason.
+func (c *controller) withheld() Reason {
+	first := None
+	for i := len(c.mvs) - 1; i >= 0; i-- {
+		if first = c.mvs[i].withheld(); first == None {
+			break
+		}
+	}
+	return first
 }
 
 // describe fills in the situation, and starts gathering for the next.
@@ -122,12 +114,8 @@ func (c *controller) describe(now time.Duration) {
 	s.Measurements = s.Measurements[:0]
 	for i := range c.cvs {
 		v := &c.cvs[i]
-		low, high := v.Limits.bounds()
-		s.CVs[i] = CV{
-			Value: v.tag.Sample.Value, Good: v.tag.good(),
-			Setpoint: v.Setpoint, HasSetpoint: v.HasSetpoint, Low: low, High: high,
-		}
-		if v.tag.analyzer == nil && v.tag.good() {
+		s.CVs[i] = v.describe(now)
+		if v.tag.analyzer == nil && v.tag.good() && !v.Off {
 			s.Measurements = append(s.Measurements, Measurement{CV: i, Value: v.tag.Sample.Value, SampledAt: now})
 		}
 		s.Measurements = append(s.Measurements, v.Waiting[:v.Count]...)
@@ -138,24 +126,19 @@ func (c *controller) describe(now time.Duration) {
 	for i := range c.mvs {
 		s.MVs[i] = c.mvs[i].describe(rehearsing)
 	}
-	for i, t := range c.dvs {
-		s.DVs[i] = t.Sample.Value
+	for i := range c.dvs {
+		s.DVs[i] = c.dvs[i].show()
+		s.DVPlans[i] = c.dvs[i].planned(s.DVPlans[i][:0], now)
 	}
 }
 
-func (m *mv) describe(rehearsing bool) MV {
-	applied := m.output.Applied
-	v := MV{Applied: applied, Mean: applied, Low: applied, High: applied, MaxMove: math.Inf(1)}
-	if m.Span > 0 {
-		v.Mean = m.Area / m.Span.Seconds()
+func newSituation(spec *ControllerSpec) Situation {
+	s := Situation{
+		CVs: make([]CV, len(spec.CVs)), MVs: make([]MV, len(spec.MVs)), DVs: make([]float64, len(spec.DVs)),
+		Measurements: make([]Measurement, 0, (1+resultsPerPeriod)*len(spec.CVs)),
 	}
-	m.Area, m.Span = 0, 0
-	if rehearsing || m.withheld() == None {
-		low, high := m.Limits.bounds()
-		v.Low, v.High = m.output.remote.allow(applied, low), m.output.remote.allow(applied, high)
+	for range spec.DVs {
+		s.DVPlans = append(s.DVPlans, make([]Waypoint, 0, maxPlanned))
 	}
-	if m.maxMove > 0 {
-		v.MaxMove = m.maxMove
-	}
-	return v
+	return s
 }

@@ -95,7 +95,9 @@ type ControllerSpec struct {
 	Law         Law
 	CVs         []CVSpec
 	MVs         []MVSpec
-	DVs         []string
+	DVs         []DVSpec
+	// StartProfiles starts the CVs' profiles when the controller first takes control.
+	StartProfiles bool
 }
 
 // A CVSpec describes a controlled variable.
@@ -104,12 +106,31 @@ type CVSpec struct {
 	Setpoint *float64
 	// Limits are soft. Outside Trip the controller falls back.
 	Limits, Trip Limits
+	Service
+	// RideThrough is how long a bad CV runs on its prediction.
+	RideThrough time.Duration
+	// SetpointRate ramps a change, per second; 0 steps it.
+	SetpointRate float64
+	Profile      []Waypoint
+}
+
+// Service says whether a variable starts switched off, and whether its controller
+// carries on without it when it fails.
+type Service struct{ Off, Optional bool }
+
+// A DVSpec describes a measured disturbance.
+type DVSpec struct {
+	Tag string
+	Service
+	// Discrete is true for a code, such as a product's number, that has no values in between.
+	Discrete bool
 }
 
 // An MVSpec describes a manipulated variable.
 type MVSpec struct {
 	Tag    string
 	Limits Limits
+	Service
 	// MaxMove is per period; 0 is no bound.
 	MaxMove float64
 }

@@ -40,6 +40,9 @@ type ControllerStatus struct {
 	Reason Reason
 	CVs    []CVStatus
 	MVs    []MVStatus
+	DVs    []DVStatus
+	// Plan has no CVs unless the law explains itself.
+	Plan Explanation
 
 	fallbacks [maxReasons]uint64
 }
@@ -60,10 +63,14 @@ type CVStatus struct {
 	// Estimate is the present value as the law sees it, or else the measurement.
 	Estimate float64
 	// Prediction is where the law expects the CV to end up.
-	Prediction  float64
-	Setpoint    float64
-	HasSetpoint bool
-	Limits      Limits
+	Prediction float64
+	Confidence Confidence
+	// Off is the operator's switch; Dropped is true for a CV that is left out for being bad.
+	Off, Dropped bool
+	// Goal is where a ramp or a profile takes the setpoint.
+	Setpoint, Goal float64
+	HasSetpoint    bool
+	Limits         Limits
 }
 
 // An MVStatus describes a manipulated variable.
@@ -72,7 +79,15 @@ type MVStatus struct {
 	Proposed, Applied float64
 	// Withheld is why the controller may not move the MV, or None.
 	Withheld Reason
+	Off      bool
 	Limits   Limits
+}
+
+// A DVStatus describes a measured disturbance.
+type DVStatus struct {
+	// Value is what the law is told.
+	Value float64
+	Off   bool
 }
 
 // NewStatus makes a status for Describe to fill in.
@@ -85,6 +100,10 @@ func (e *Engine) NewStatus() *Status {
 	for i := range e.controllers {
 		s.Controllers[i].CVs = make([]CVStatus, len(e.controllers[i].cvs))
 		s.Controllers[i].MVs = make([]MVStatus, len(e.controllers[i].mvs))
+		s.Controllers[i].DVs = make([]DVStatus, len(e.controllers[i].dvs))
+		if plan := e.controllers[i].explanation; plan != nil {
+			s.Controllers[i].Plan.copyFrom(plan)
+		}
 	}
 	e.Describe(s)
 	return s
@@ -96,6 +115,8 @@ func (s *Status) Clone() *Status {
 	for i := range c.Controllers {
 		controller := &c.Controllers[i]
 		controller.CVs, controller.MVs = slices.Clone(controller.CVs), slices.Clone(controller.MVs)
+		controller.DVs, controller.Plan = slices.Clone(controller.DVs), Explanation{}
+		controller.Plan.copyFrom(&s.Controllers[i].Plan)
 	}
 	return c
 }
@@ -125,10 +146,22 @@ func (c *controller) report(s *ControllerStatus) {
 	s.Mode, s.State, s.Reason, s.fallbacks = c.Mode, c.State, c.Reason, c.Fallbacks
 	for i := range c.cvs {
 		v := &c.cvs[i]
-		s.CVs[i] = CVStatus{Estimate: v.estimate(), Prediction: v.prediction(), Setpoint: v.Setpoint, HasSetpoint: v.HasSetpoint, Limits: v.Limits}
+		s.CVs[i] = CVStatus{
+			Estimate: v.estimate(), Prediction: v.prediction(), Off: v.Off, Dropped: v.lost(),
+			Setpoint: v.Setpoint, Goal: v.goal(), HasSetpoint: v.HasSetpoint, Limits: v.Limits,
+		}
+		if law, ok := c.spec.Law.(Assessor); ok {
+			s.CVs[i].Confidence = law.Confidence(i)
+		}
+	}
+	if c.explanation != nil && c.explanation.Plans != s.Plan.Plans {
+		s.Plan.copyFrom(c.explanation)
+	}
+	for i := range c.dvs {
+		s.DVs[i] = DVStatus{Value: c.dvs[i].Shown, Off: c.dvs[i].Off}
 	}
 	for i := range c.mvs {
 		m := &c.mvs[i]
-		s.MVs[i] = MVStatus{Proposed: m.Proposed, Applied: m.output.Applied, Withheld: m.withheld(), Limits: m.Limits}
+		s.MVs[i] = MVStatus{Proposed: m.Proposed, Applied: m.output.Applied, Withheld: m.withheld(), Off: m.Off, Limits: m.Limits}
 	}
 }

@@ -23,6 +23,8 @@ type tag struct {
 	conditioner *conditioner
 	// dependent is true for a tag that is worked out after others.
 	dependent bool
+	// takesLabs is true when something can use laboratory results of the tag.
+	takesLabs bool
 	output    *output
 	// device is nil for a tag that no handshake covers.
 	device *device

@@ -2,6 +2,7 @@ package assemble
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/loop"
@@ -25,12 +26,14 @@ func addScreens(spec *loop.Spec, cfg *config.Config) {
 	for i, c := range cfg.Controllers {
 		s := screen{c.Screen, spec, i, 0}
 		s.bind("mode", loop.SetControllerMode)
+		s.bind("start_profile", loop.StartProfile)
 		s.publish("state", loop.ControllerStateNumber)
 		s.publish("reason", loop.ControllerReasonNumber)
 		for j, cv := range c.CVs {
 			s := screen{cv.Screen, spec, i, j}
 			s.bindLimits(loop.SetCVLimits, cmp.Or(cv.Limits, cfg.Tag(cv.Name).Range))
 			s.bind("setpoint", loop.SetCVSetpoint)
+			s.bind("on", loop.SwitchCV)
 			s.publish("setpoint", loop.CVSetpoint)
 			s.publish("estimate", loop.CVEstimate)
 			s.publish("prediction", loop.CVPrediction)
@@ -38,7 +41,11 @@ func addScreens(spec *loop.Spec, cfg *config.Config) {
 		for j, mv := range c.MVs {
 			s := screen{mv.Screen, spec, i, j}
 			s.bindLimits(loop.SetMVLimits, mv.Limits)
+			s.bind("on", loop.SwitchMV)
 			s.publish("proposed", loop.MVProposal)
+		}
+		for _, dv := range c.DVSettings {
+			screen{dv.Screen, spec, i, slices.Index(c.DVs, dv.Name)}.bind("on", loop.SwitchDV)
 		}
 	}
 }

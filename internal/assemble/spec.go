@@ -76,19 +76,3 @@ func loopSpec(l *config.Loop) loop.LoopSpec {
 	}
 	return spec
 }
-
-func controllerSpec(c *config.Controller, law loop.Law) loop.ControllerSpec {
-	spec := loop.ControllerSpec{
-		Name: c.Name, Period: c.Period, Mode: mode(c.Mode), ReturnAfter: c.ReturnAfter, Law: law, DVs: c.DVs,
-	}
-	if c.StepTest != nil {
-		spec.ReturnAfter = untilRestarted
-	}
-	for _, cv := range c.CVs {
-		spec.CVs = append(spec.CVs, loop.CVSpec{Tag: cv.Name, Setpoint: cv.Setpoint, Limits: limits(cv.Limits), Trip: limits(cv.Trip)})
-	}
-	for _, mv := range c.MVs {
-		spec.MVs = append(spec.MVs, loop.MVSpec{Tag: mv.Name, Limits: limits(mv.Limits), MaxMove: mv.MaxMove})
-	}
-	return spec
-}

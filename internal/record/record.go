@@ -58,8 +58,8 @@ func NewTable(spec *loop.Spec, controller int) *Table {
 	for _, mv := range c.MVs {
 		add(mv.Tag)
 	}
-	for _, name := range c.DVs {
-		add(name)
+	for _, dv := range c.DVs {
+		add(dv.Tag)
 	}
 	for _, cv := range c.CVs {
 		add(cv.Tag)

@@ -48,7 +48,7 @@ func analyzed(moveWeight float64) (*config.Config, *config.Controller) {
 	span := &config.Interval{High: 10}
 	c := &config.Controller{
 		Name: "c", Period: s, ReturnAfter: 5, MPC: &config.MPC{Horizon: 15, Moves: 2, Iterations: 5, Model: arx(2, 0.9, 0.1)},
-		CVs: []config.CV{{Name: "y", Setpoint: new(5.0), Weight: 1}}, MVs: []config.MV{{Name: "u", Limits: span, MoveWeight: moveWeight}},
+		CVs: []config.CV{{Name: "y", Setpoint: new(5.0), CVCost: config.CVCost{Weight: 1}}}, MVs: []config.MV{{Name: "u", Limits: span, MVCost: config.MVCost{MoveWeight: moveWeight}}},
 	}
 	return &config.Config{Scan: s, Tags: []config.Tag{
 		{Name: "u", Range: span}, {Name: "y", Range: span, Analyzer: &config.Analyzer{Cycle: 3 * s, Delay: 4 * s}},

@@ -1,0 +1,75 @@
+package config
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/ctrld/ctrld/internal/suggest"
+)
+
+const maxWaypoints = 1000
+
+// Service says whether a controller uses a variable, and whether it can do without it.
+type Service struct {
+	// Off starts with the variable switched off.
+	Off bool `yaml:"off"`
+	// Critical makes a fault of the variable stop the controller; nil is true.
+	Critical *bool `yaml:"critical"`
+}
+
+// A DV holds the settings of a measured disturbance, named after its tag.
+type DV struct {
+	Name    string `yaml:",name"`
+	Service `yaml:",inline"`
+	Screen  `yaml:",inline"`
+}
+
+// A Course says how a CV's setpoint moves.
+type Course struct {
+	// SetpointRate ramps setpoint changes, in CV units per second; 0 steps them.
+	SetpointRate float64    `yaml:"setpoint_rate"`
+	Profile      []Waypoint `yaml:"profile"`
+}
+
+// A Waypoint is a corner of a profile, so long after its start.
+type Waypoint struct {
+	After time.Duration `yaml:"at"`
+	Value float64       `yaml:"value"`
+}
+
+// checkCourse holds a profile within each of the CV's sound intervals.
+func checkCourse(at field, v *CV, span, limits, trip *Interval) {
+	notNegative(at.Key("setpoint_rate"), v.SetpointRate)
+	profile := at.Key("profile")
+	if len(v.Profile) > maxWaypoints {
+		profile.Fail("has %d points; keep to %d", len(v.Profile), maxWaypoints)
+	}
+	if len(v.Profile) > 0 && at.Key("limits").Given() {
+		required(at.Key("setpoint"), "give the setpoint that the profile starts from")
+	}
+	previous := time.Duration(0)
+	for i, w := range v.Profile {
+		point := profile.Key(strconv.Itoa(i))
+		if required(point.Key("at"), "give the time from the start of the profile") && w.After < previous {
+			point.Key("at").Fail("%v comes before %v; put the points in order of time, from 0s", w.After, previous)
+		}
+		if previous = w.After; required(point.Key("value"), "give the setpoint at that time") {
+			checkInside(point.Key("value"), &w.Value, span, "the tag's range")
+			checkInside(point.Key("value"), &w.Value, limits, "the CV's limits")
+			checkInside(point.Key("value"), &w.Value, trip, "the CV's trip limits")
+		}
+	}
+}
+
+// checkDVs comes after the model has said what the DVs are.
+func checkDVs(at field, c *Controller) {
+	if at.Key("mpc").Flawed() || at.Key("cv").Flawed() || at.Key("mv").Flawed() {
+		return
+	}
+	for _, d := range c.DVSettings {
+		if !slices.Contains(c.DVs, d.Name) {
+			at.Key("dv", d.Name).Report("%q is no input of the model that acts on a CV, or it is an MV; %s", d.Name, suggest.Remedy(d.Name, c.DVs))
+		}
+	}
+}

@@ -1,0 +1,43 @@
+package assemble
+
+import (
+	"slices"
+
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/loop"
+)
+
+func controllerSpec(c *config.Controller, law loop.Law) loop.ControllerSpec {
+	spec := loop.ControllerSpec{
+		Name: c.Name, Period: c.Period, Mode: mode(c.Mode), ReturnAfter: c.ReturnAfter, Law: law,
+		StartProfiles: c.Bind["start_profile"] == "",
+	}
+	if c.StepTest != nil {
+		spec.ReturnAfter = untilRestarted
+	}
+	for _, cv := range c.CVs {
+		v := loop.CVSpec{
+			Tag: cv.Name, Setpoint: cv.Setpoint, Limits: limits(cv.Limits), Trip: limits(cv.Trip),
+			Service: service(cv.Service), RideThrough: cv.RideThrough, SetpointRate: cv.SetpointRate,
+		}
+		for _, w := range cv.Profile {
+			v.Profile = append(v.Profile, loop.Waypoint(w))
+		}
+		spec.CVs = append(spec.CVs, v)
+	}
+	for _, mv := range c.MVs {
+		spec.MVs = append(spec.MVs, loop.MVSpec{Tag: mv.Name, Limits: limits(mv.Limits), MaxMove: mv.MaxMove, Service: service(mv.Service)})
+	}
+	for _, name := range c.DVs {
+		v := loop.DVSpec{Tag: name, Discrete: c.MPC != nil && c.MPC.Model.Bank != nil && c.MPC.Model.Bank.Input == name}
+		if i := slices.IndexFunc(c.DVSettings, func(d config.DV) bool { return d.Name == name }); i >= 0 {
+			v.Service = service(c.DVSettings[i].Service)
+		}
+		spec.DVs = append(spec.DVs, v)
+	}
+	return spec
+}
+
+func service(s config.Service) loop.Service {
+	return loop.Service{Off: s.Off, Optional: s.Critical != nil && !*s.Critical}
+}

@@ -1,0 +1,138 @@
+package loop
+
+import "time"
+
+// resultsPerPeriod is how many results of one CV are kept between two control
+// periods. Beyond that the newest replaces the last.
+const resultsPerPeriod = 8
+
+// A cv is a controller's controlled variable.
+type cv struct {
+	spec       CVSpec
+	index      int
+	tag        *tag
+	controller *controller
+	// course is the memory of the situation's preview.
+	course []Waypoint
+	cvState
+}
+
+type cvState struct {
+	Off bool
+	// GoodAt is when the tag was last good, once WasGood. Riding is true while it
+	// is bad but runs on its prediction.
+	GoodAt          time.Duration
+	WasGood, Riding bool
+
+	// Setpoint is the present one. It left From at SetOut, along the profile if
+	// Following and else along Ramp.
+	Setpoint, From float64
+	HasSetpoint    bool
+	SetOut         time.Duration
+	Following      bool
+	Ramp           [1]Waypoint
+	Limits         Limits
+
+	// Results is the analyzer's count as last seen, and Waiting[:Count] are the
+	// results that the law has yet to see.
+	Results int64
+	Waiting [resultsPerPeriod]Measurement
+	Count   int
+}
+
+// lost is true when the CV is wanted but can be neither measured nor predicted.
+func (v *cv) lost() bool { return !v.Off && !v.tag.good() && !v.Riding }
+
+// counts is true while the CV is part of the problem.
+func (v *cv) counts() bool { return !v.Off && !v.lost() }
+
+func (v *cv) route() []Waypoint {
+	if v.Following {
+		return v.spec.Profile
+	}
+	return v.Ramp[:]
+}
+
+// goal is where the setpoint ends up.
+func (v *cv) goal() float64 { return v.route()[len(v.route())-1].Value }
+
+// follow runs once per scan.
+func (v *cv) follow(now time.Duration) {
+	v.Setpoint = along(Waypoint{0, v.From}, v.route(), now-v.SetOut)
+	if v.tag.good() {
+		v.GoodAt, v.WasGood = now, true
+	}
+	v.Riding = v.WasGood && now-v.GoodAt <= v.spec.RideThrough
+	if a := v.tag.analyzer; a != nil && a.Results != v.Results {
+		v.Results = a.Results
+		v.receive(Measurement{Value: a.Result.Value, SampledAt: a.Result.At})
+	}
+}
+
+func (v *cv) receive(m Measurement) {
+	m.CV, v.Count = v.index, min(v.Count+1, resultsPerPeriod)
+	v.Waiting[v.Count-1] = m
+}
+
+// setSetpoint also ends a profile.
+func (v *cv) setSetpoint(value float64) error {
+	switch {
+	case !v.HasSetpoint:
+		return errZone
+	case !v.tag.spec.Range.contains(value), !v.Limits.contains(value), !v.spec.Trip.contains(value):
+		return errOutside
+	}
+	v.setOut(false)
+	v.Ramp[0] = Waypoint{0, value}
+	if rate := v.spec.SetpointRate; rate > 0 {
+		seconds := max(value-v.From, v.From-value) / rate
+		v.Ramp[0].After = time.Duration(min(seconds, longestRamp.Seconds()) * float64(time.Second))
+	} else {
+		v.Setpoint = value
+	}
+	return nil
+}
+
+const longestRamp = 10 * 365 * 24 * time.Hour
+
+func (v *cv) setOut(following bool) {
+	v.From, v.SetOut, v.Following = v.Setpoint, v.controller.clock.Now, following
+}
+
+// startProfiles starts every CV's profile from its present setpoint.
+func (c *controller) startProfiles() error {
+	err := errNoProfile
+	for i := range c.cvs {
+		if v := &c.cvs[i]; len(v.spec.Profile) > 0 {
+			v.setOut(true)
+			err = nil
+		}
+	}
+	return err
+}
+
+func (v *cv) describe(now time.Duration) CV {
+	v.course = v.course[:0]
+	for _, w := range v.route() {
+		if w.After -= now - v.SetOut; w.After > 0 {
+			v.course = append(v.course, w)
+		}
+	}
+	low, high := v.Limits.bounds()
+	return CV{
+		Value: v.tag.Sample.Value, Good: v.tag.good(), Off: !v.counts(),
+		Setpoint: v.Setpoint, HasSetpoint: v.HasSetpoint, Course: v.course, Low: low, High: high,
+	}
+}
+
+func (b *builder) addCV(c *controller, index int, spec CVSpec) {
+	v := &c.cvs[index]
+	*v = cv{spec: spec, index: index, tag: b.tag(spec.Tag), controller: c, course: make([]Waypoint, 0, 1+len(spec.Profile))}
+	if _, estimates := c.spec.Law.(Estimator); estimates {
+		v.tag.takesLabs = true
+	}
+	v.Limits, v.Off = spec.Limits, spec.Off
+	if spec.Setpoint != nil {
+		v.Setpoint, v.Ramp[0].Value, v.HasSetpoint = *spec.Setpoint, *spec.Setpoint, true
+	}
+}

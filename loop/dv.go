@@ -1,0 +1,61 @@
+package loop
+
+import "time"
+
+// rejoinShare is how much of its gap a DV closes per period after a break. What
+// changed meanwhile has been taken for a load, so a jump would count it twice.
+const rejoinShare = 0.05
+
+// maxPlanned bounds the planned moves that one controller is told of another's.
+const maxPlanned = 32
+
+// A dv is a controller's measured disturbance.
+type dv struct {
+	spec DVSpec
+	tag  *tag
+	dvState
+}
+
+type dvState struct {
+	Off bool
+	// Shown is what the law last saw, once Known: the tag's value plus Gap.
+	Shown, Gap      float64
+	Known, Detached bool
+}
+
+func (d *dv) lost() bool { return !d.Off && !d.tag.good() }
+
+// show gives the law's next value. While the DV is off or bad that stands still.
+func (d *dv) show() float64 {
+	if !d.tag.good() || d.Off && d.Known {
+		if d.Detached = true; !d.Known {
+			d.Shown = (d.tag.spec.Range.Low + d.tag.spec.Range.High) / 2
+		}
+		return d.Shown
+	}
+	value := d.tag.Sample.Value
+	if d.Detached {
+		d.Gap = d.Shown - value
+	}
+	if d.Gap *= 1 - rejoinShare; d.spec.Discrete {
+		d.Gap = 0
+	}
+	d.Shown, d.Known, d.Detached = value+d.Gap, true, false
+	return d.Shown
+}
+
+// planned appends the moves that another controller has yet to make with this tag.
+func (d *dv) planned(moves []Waypoint, now time.Duration) []Waypoint {
+	if d.Detached || d.tag.output == nil || !d.tag.output.mv.controlled() {
+		return moves
+	}
+	m := d.tag.output.mv
+	if plan := m.controller.explanation; plan != nil && plan.Plans > 0 {
+		for j, value := range plan.MVs[m.index].Path {
+			if after := plan.At + plan.MovedAfter[j] - now; after >= 0 && len(moves) < cap(moves) {
+				moves = append(moves, Waypoint{after, value + d.Gap})
+			}
+		}
+	}
+	return moves
+}
