@@ -1,45 +1,42 @@
 // Package dense holds the inner loops of dense linear algebra. Nothing here
 // allocates. Matrices are row-major, and a stride is the distance between rows.
+//
+// On amd64 with AVX2 the loops run in assembly, unless the build has the tag purego.
+// Both forms round alike, so a result does not depend on which one ran.
 package dense
 
 import "math"
 
 // Dot returns xᵀy over the length of x.
-func Dot(x, y []float64) float64 {
-	y = y[:len(x)]
-	// Four sums let the additions overlap.
-	var s0, s1, s2, s3 float64
-	for len(x) >= 4 && len(y) >= 4 {
-		s0 += x[0] * y[0]
-		s1 += x[1] * y[1]
-		s2 += x[2] * y[2]
-		s3 += x[3] * y[3]
-		x, y = x[4:], y[4:]
+func Dot(x, y []float64) float64 { return dot(x, y[:len(x)]) }
+
+// Axpy adds a·x to y over the length of x. The two must not overlap in part.
+func Axpy(a float64, x, y []float64) {
+	if a != 0 {
+		axpy(a, x, y[:len(x)])
 	}
-	for i, v := range x {
-		s0 += v * y[i]
-	}
-	return (s0 + s1) + (s2 + s3)
 }
 
-// Axpy adds a·x to y over the length of x.
-func Axpy(a float64, x, y []float64) {
-	if a == 0 {
-		return
+// MulVec sets each y[k] to the Dot of x and row k of a.
+func MulVec(y, a []float64, stride int, x []float64) {
+	if len(y) > 0 {
+		mulVec(y, a[:(len(y)-1)*stride+len(x)], stride, x)
 	}
-	y = y[:len(x)]
-	for i, v := range x {
-		y[i] += a * v
+}
+
+// AddRows adds c[k] times row k of a to y, for each k in turn.
+func AddRows(y, a []float64, stride int, c []float64) {
+	if len(c) > 0 {
+		addRows(y, a[:(len(c)-1)*stride+len(y)], stride, c)
 	}
 }
 
 // Rotate replaces x with c·x + s·y and y with c·y − s·x.
-func Rotate(c, s float64, x, y []float64) {
-	y = y[:len(x)]
-	for i, v := range x {
-		x[i], y[i] = c*v+s*y[i], c*y[i]-s*v
-	}
-}
+func Rotate(c, s float64, x, y []float64) { rotate(c, s, x, y[:len(x)]) }
+
+// Tanh replaces each entry of x with its hyperbolic tangent, to a few units in the
+// last place.
+func Tanh(x []float64) { tanh(x) }
 
 // Finite reports whether x is free of NaN and infinities.
 func Finite(x []float64) bool {
@@ -55,14 +52,22 @@ func Finite(x []float64) bool {
 // a = LLᵀ. It gives up, returning false, at a pivot that is not above tolerance
 // times its diagonal entry.
 func Cholesky(a []float64, n int, tolerance float64) bool {
-	for i := range n {
-		row := a[i*n : i*n+i+1]
-		SolveLower(a, n, row[:i])
-		pivot := row[i] - Dot(row[:i], row)
-		if !(pivot > tolerance*math.Abs(row[i])) {
+	var sums [64]float64
+	for j := range n {
+		row := a[j*n : j*n+j+1]
+		pivot := row[j] - Dot(row[:j], row)
+		if !(pivot > tolerance*math.Abs(row[j])) {
 			return false
 		}
-		row[i] = math.Sqrt(pivot)
+		row[j] = math.Sqrt(pivot)
+		reciprocal := 1 / row[j]
+		for first := j + 1; first < n; first += len(sums) {
+			part, column := sums[:min(len(sums), n-first)], a[first*n+j:]
+			MulVec(part, a[first*n:], n, row[:j])
+			for i, sum := range part {
+				column[i*n] = (column[i*n] - sum) * reciprocal
+			}
+		}
 	}
 	return true
 }
@@ -87,12 +92,16 @@ func SolveLowerTransposed(l []float64, stride int, x []float64) {
 
 // InvertLower fills the n×n matrix inverse with L⁻¹.
 func InvertLower(l []float64, n int, inverse []float64) {
+	const band = 16 // columns taken together; above the band's first row they are zero
 	for i := range n {
-		row := inverse[i*n : (i+1)*n]
+		row, factors := inverse[i*n:(i+1)*n], l[i*n:i*n+i]
 		clear(row)
+		for j := 0; j < i; j += band {
+			AddRows(row[j:min(j+band, i)], inverse[j*n+j:], n, factors[j:])
+		}
 		row[i] = 1 / l[i*n+i]
-		for k := range i {
-			Axpy(-l[i*n+k]*row[i], inverse[k*n:k*n+k+1], row)
+		for j := range factors {
+			row[j] *= -row[i]
 		}
 	}
 }

@@ -12,7 +12,7 @@ import (
 
 func TestFactorAndSolveAgreeWithGonum(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
-	for n := 1; n <= 13; n++ {
+	for _, n := range []int{1, 2, 3, 4, 5, 8, 13, 17, 33, 70} {
 		root := mat.NewDense(n, 2*n, nil)
 		root.Apply(func(int, int, float64) float64 { return r.NormFloat64() }, root)
 		var a, product mat.Dense

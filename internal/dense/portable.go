@@ -1,0 +1,76 @@
+package dense
+
+import "math"
+
+// These loops define the results, and the assembly follows them operation for
+// operation. Each float64() forbids the compiler a fused multiply-add.
+
+// dotPortable gives entry i to sum i mod 4.
+func dotPortable(x, y []float64) float64 {
+	var s0, s1, s2, s3 float64
+	for len(x) >= 4 && len(y) >= 4 {
+		s0 += float64(x[0] * y[0])
+		s1 += float64(x[1] * y[1])
+		s2 += float64(x[2] * y[2])
+		s3 += float64(x[3] * y[3])
+		x, y = x[4:], y[4:]
+	}
+	switch len(x) {
+	case 3:
+		s2 += float64(x[2] * y[2])
+		fallthrough
+	case 2:
+		s1 += float64(x[1] * y[1])
+		fallthrough
+	case 1:
+		s0 += float64(x[0] * y[0])
+	}
+	return (s0 + s1) + (s2 + s3)
+}
+
+func axpyPortable(a float64, x, y []float64) {
+	y = y[:len(x)]
+	for i, v := range x {
+		y[i] += float64(a * v)
+	}
+}
+
+func mulVecPortable(y, a []float64, stride int, x []float64) {
+	for k := range y {
+		y[k] = dotPortable(x, a[k*stride:][:len(x)])
+	}
+}
+
+func addRowsPortable(y, a []float64, stride int, c []float64) {
+	for k, factor := range c {
+		axpyPortable(factor, a[k*stride:][:len(y)], y)
+	}
+}
+
+func rotatePortable(c, s float64, x, y []float64) {
+	y = y[:len(x)]
+	for i, v := range x {
+		x[i], y[i] = float64(c*v)+float64(s*y[i]), float64(c*y[i])-float64(s*v)
+	}
+}
+
+// tanhPortable writes x as r + k ln(2)/2, takes tanh r = q/p from Lambert's
+// continued fraction, and applies the addition theorem with s = 2ᵏ.
+func tanhPortable(x []float64) {
+	const (
+		saturated = 20
+		// Adding rounder leaves the biased exponent of 2ᵏ in the lowest bits.
+		rounder = 3<<51 + 1023
+	)
+	for i, v := range x {
+		v = min(max(v, -saturated), saturated)
+		rounded := float64(v*(2/math.Ln2)) + rounder
+		s := math.Float64frombits(math.Float64bits(rounded) << 52)
+		r := v - float64((rounded-rounder)*(math.Ln2/2))
+		r2 := float64(r * r)
+		r4 := float64(r2 * r2)
+		p := (float64(r2*4725) + 10395) + float64((r2+210)*r4)
+		q := float64(((float64(r2*1260) + 10395) + float64(r4*21)) * r)
+		x[i] = (float64((s-1)*p) + float64((s+1)*q)) / (float64((s+1)*p) + float64((s-1)*q))
+	}
+}
