@@ -15,7 +15,7 @@ var layers = [][]string{
 	{"cmd", "examples"},
 	{"internal/console", "internal/metrics", "internal/report"},
 	{"hil", "internal/tune"},
-	{"internal/daemon", "internal/record"},
+	{"internal/daemon", "internal/record", "internal/view"},
 	{"internal/assemble"},
 	{"config"},
 	{"loop"},

@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ctrld/ctrld/hil"
+	"github.com/ctrld/ctrld/internal/view"
 )
 
 // demoListen is the address that a daemon has by default.
@@ -106,7 +107,7 @@ func printSummary(w io.Writer, summary *hil.RunResult, units map[string]string) 
 	}
 	for _, name := range slices.Sorted(maps.Keys(summary.Final)) {
 		if unit, isTag := units[name]; isTag {
-			fmt.Fprintf(table, "  final %s\t%s %s\n", spoken(name), figure(summary.Final[name]), unit)
+			fmt.Fprintf(table, "  final %s\t%s %s\n", spoken(name), view.Figure(summary.Final[name]), unit)
 		}
 	}
 	fmt.Fprintf(table, "  fallbacks\t%d\n  overruns\t%d\n", summary.Fallbacks, summary.Overruns)

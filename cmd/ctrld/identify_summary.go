@@ -91,7 +91,7 @@ func (s fitSummary) tables() []report.Table {
 		}
 	}
 	for _, p := range s.Parameters {
-		parameters.Rows = append(parameters.Rows, []string{p.Name, figure(p.Value), fourDigits(p.StdError), p.Unit})
+		parameters.Rows = append(parameters.Rows, []string{p.Name, view.Figure(p.Value), fourDigits(p.StdError), p.Unit})
 	}
 	tables := []report.Table{scores}
 	for _, table := range []report.Table{paths, parameters} {

@@ -3,14 +3,13 @@ package main
 import (
 	"fmt"
 	"io"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/hil"
+	"github.com/ctrld/ctrld/internal/view"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -59,10 +58,10 @@ func (p *demoProgress) show(m hil.Moment) {
 	for i, c := range m.Spec.Controllers {
 		status := &m.Status.Controllers[i]
 		for j, cv := range c.CVs {
-			heads, cells = append(heads, cv.Tag), append(cells, figure(status.CVs[j].Estimate))
+			heads, cells = append(heads, cv.Tag), append(cells, view.Figure(status.CVs[j].Estimate))
 		}
 		for j, mv := range c.MVs {
-			heads, cells = append(heads, mv.Tag), append(cells, figure(status.MVs[j].Applied))
+			heads, cells = append(heads, mv.Tag), append(cells, view.Figure(status.MVs[j].Applied))
 		}
 		state := status.State.String()
 		if status.Reason != loop.None {
@@ -88,14 +87,6 @@ func (p *demoProgress) printRow(heads, cells []string) {
 func clockTime(d time.Duration) string {
 	seconds := int(d.Seconds())
 	return fmt.Sprintf("%d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)
-}
-
-// figure gives five significant digits, with no exponent for large values.
-func figure(value float64) string {
-	if math.Abs(value) >= 1e4 {
-		return strconv.FormatFloat(value, 'f', 0, 64)
-	}
-	return strconv.FormatFloat(value, 'g', 5, 64)
 }
 
 func spoken(name string) string { return strings.ReplaceAll(name, "_", " ") }

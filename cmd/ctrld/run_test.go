@@ -7,6 +7,7 @@ import (
 	"math"
 	"net/http"
 	"os/exec"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -52,6 +53,10 @@ func TestAStoppedHeartbeatTripsTheRigsWatchdogAndTheDaemonCanReturn(t *testing.T
 	daemon.awaitMetric(`ctrld_tag_value{tag="temperature"}`, 104.9, 105.1)
 	if ready, _ := daemon.get("/readyz"); ready != http.StatusOK {
 		t.Errorf("/readyz is %d with the device up", ready)
+	}
+
+	if _, status := daemon.get("/api/v1/status"); !strings.Contains(status, `"heating":{"mode":"auto","state":"`) {
+		t.Errorf("the status is %s", status)
 	}
 
 	_ = daemon.cmd.Process.Signal(syscall.SIGSTOP)

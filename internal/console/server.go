@@ -29,6 +29,7 @@ func Listen(addr string, d *daemon.Daemon) (*Server, error) {
 	}
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", metrics.Handler(d))
+	mux.Handle("GET /api/v1/status", serveStatus(d))
 	mux.Handle("GET /healthz", probe(d, unhealthy))
 	mux.Handle("GET /readyz", probe(d, unready))
 	s := &Server{addr: listener.Addr(), http: &http.Server{

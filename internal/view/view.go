@@ -1,0 +1,199 @@
+// Package view words an engine's status for people and their programs, by name.
+package view
+
+import (
+	"math"
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/loop"
+)
+
+// Status is the whole of it. Times are in seconds of plant time.
+type Status struct {
+	Time        float64               `json:"time"`
+	Devices     map[string]Device     `json:"devices"`
+	Tags        map[string]Tag        `json:"tags"`
+	Loops       map[string]Loop       `json:"loops"`
+	Controllers map[string]Controller `json:"controllers"`
+}
+
+// A Device says whether a device answers.
+type Device struct {
+	Up bool `json:"up"`
+}
+
+// A Tag is a reading. Its value is null while it is bad.
+type Tag struct {
+	Value   *float64 `json:"value"`
+	Unit    string   `json:"unit,omitempty"`
+	Quality string   `json:"quality"`
+	Reason  string   `json:"reason,omitempty"`
+	Age     float64  `json:"age"`
+	// Owner and OwnerReason are those of an output.
+	Owner       string `json:"owner,omitempty"`
+	OwnerReason string `json:"owner_reason,omitempty"`
+}
+
+// A Loop is a PID loop.
+type Loop struct {
+	Mode     string  `json:"mode"`
+	State    string  `json:"state"`
+	Reason   string  `json:"reason,omitempty"`
+	PV       float64 `json:"pv"`
+	Setpoint float64 `json:"setpoint"`
+	Output   float64 `json:"output"`
+}
+
+// A Controller is an advanced controller.
+type Controller struct {
+	Mode   string `json:"mode"`
+	State  string `json:"state"`
+	Reason string `json:"reason,omitempty"`
+	// Why is a plain sentence on what it is doing.
+	Why       string            `json:"why"`
+	Fallbacks map[string]uint64 `json:"fallbacks"`
+	CV        map[string]CV     `json:"cv"`
+	MV        map[string]MV     `json:"mv"`
+	DV        map[string]DV     `json:"dv"`
+}
+
+// A CV is a controlled variable.
+type CV struct {
+	On            bool        `json:"on"`
+	Dropped       bool        `json:"dropped"`
+	Estimate      float64     `json:"estimate"`
+	Deviation     float64     `json:"deviation"`
+	Bias          float64     `json:"bias"`
+	Extrapolating bool        `json:"extrapolating"`
+	Setpoint      *float64    `json:"setpoint"`
+	Limits        *[2]float64 `json:"limits"`
+	Plan          *Plan       `json:"plan,omitempty"`
+}
+
+// An MV is a manipulated variable.
+type MV struct {
+	On       bool        `json:"on"`
+	Withheld string      `json:"withheld,omitempty"`
+	Applied  float64     `json:"applied"`
+	Proposed float64     `json:"proposed"`
+	Limits   *[2]float64 `json:"limits"`
+	Plan     *Plan       `json:"plan,omitempty"`
+}
+
+// A DV is a measured disturbance.
+type DV struct {
+	On    bool    `json:"on"`
+	Value float64 `json:"value"`
+}
+
+// A Plan is a variable's part of the latest solve.
+type Plan struct {
+	// Path lists [time, value] pairs.
+	Path   [][2]float64 `json:"path"`
+	Target float64      `json:"target"`
+	Limit  string       `json:"limit"`
+}
+
+// New words a status. Up says whether a device answers.
+func New(spec *loop.Spec, status *loop.Status, up func(device int) bool) *Status {
+	s := &Status{
+		Time: status.Now.Seconds(), Devices: map[string]Device{}, Tags: make(map[string]Tag, len(spec.Tags)),
+		Loops: map[string]Loop{}, Controllers: map[string]Controller{},
+	}
+	for i, d := range spec.Devices {
+		s.Devices[d.Name] = Device{Up: up(i)}
+	}
+	for i, t := range status.Tags {
+		s.Tags[spec.Tags[i].Name] = newTag(&spec.Tags[i], t, status.Now)
+	}
+	for i, l := range status.Loops {
+		s.Loops[spec.Loops[i].Name] = Loop{l.Mode.String(), l.State.String(), word(l.Reason), l.PV, l.Setpoint, l.Output}
+	}
+	for i := range status.Controllers {
+		s.Controllers[spec.Controllers[i].Name] = newController(&spec.Controllers[i], &status.Controllers[i])
+	}
+	return s
+}
+
+func word(reason loop.Reason) string {
+	if reason == loop.None {
+		return ""
+	}
+	return reason.String()
+}
+
+// number keeps what a failing law may produce out of JSON, which cannot hold it.
+func number(value float64) float64 {
+	if math.IsNaN(value) || math.IsInf(value, 0) {
+		return 0
+	}
+	return value
+}
+
+func interval(l loop.Limits) *[2]float64 {
+	if l == (loop.Limits{}) {
+		return nil
+	}
+	return &[2]float64{l.Low, l.High}
+}
+
+func newTag(spec *loop.TagSpec, status loop.TagStatus, now time.Duration) Tag {
+	t := Tag{Unit: spec.Unit, Quality: status.Quality.String(), Age: max(now-status.At, 0).Seconds(), OwnerReason: word(status.OwnerReason)}
+	if status.Quality != driver.Bad {
+		t.Value = &status.Value
+	}
+	if status.Reason != driver.OK {
+		t.Reason = status.Reason.String()
+	}
+	if status.Owner != loop.ByPlant || t.OwnerReason != "" {
+		t.Owner = status.Owner.String()
+	}
+	return t
+}
+
+func newController(spec *loop.ControllerSpec, status *loop.ControllerStatus) Controller {
+	c := Controller{
+		Mode: status.Mode.String(), State: status.State.String(), Reason: word(status.Reason), Why: Why(spec, status),
+		Fallbacks: map[string]uint64{}, CV: map[string]CV{}, MV: map[string]MV{}, DV: map[string]DV{},
+	}
+	for reason, count := range status.Fallbacks() {
+		if count > 0 {
+			c.Fallbacks[reason.String()] = count
+		}
+	}
+	plan := &status.Plan
+	planned := plan.Plans > 0 && status.Mode != loop.Off
+	for i, v := range status.CVs {
+		cv := CV{
+			On: !v.Off, Dropped: v.Dropped, Estimate: number(v.Estimate), Deviation: number(v.Confidence.Deviation),
+			Bias: number(v.Confidence.Bias), Extrapolating: v.Confidence.Extrapolating, Limits: interval(v.Limits),
+		}
+		if v.HasSetpoint {
+			cv.Setpoint = &v.Setpoint
+		}
+		if planned {
+			cv.Plan = newPlan(plan.At, plan.PredictedAfter, plan.CVs[i].Path, plan.CVs[i].Target, plan.CVs[i].Limit)
+		}
+		c.CV[spec.CVs[i].Tag] = cv
+	}
+	for i, v := range status.MVs {
+		mv := MV{On: !v.Off, Withheld: word(v.Withheld), Applied: v.Applied, Proposed: v.Proposed, Limits: interval(v.Limits)}
+		if planned {
+			mv.Plan = newPlan(plan.At, plan.MovedAfter, plan.MVs[i].Path, plan.MVs[i].Target, plan.MVs[i].Limit)
+		}
+		c.MV[spec.MVs[i].Tag] = mv
+	}
+	for i, v := range status.DVs {
+		c.DV[spec.DVs[i].Tag] = DV{On: !v.Off, Value: v.Value}
+	}
+	return c
+}
+
+func newPlan(at time.Duration, after []time.Duration, path []float64, target float64, limit loop.Limit) *Plan {
+	p := &Plan{Target: number(target), Limit: limit.String()}
+	for i, value := range path {
+		p.Path = append(p.Path, [2]float64{(at + after[i]).Seconds(), number(value)})
+	}
+	return p
+}
