@@ -53,6 +53,10 @@ func Finite(x []float64) bool {
 // times its diagonal entry.
 func Cholesky(a []float64, n int, tolerance float64) bool {
 	var sums [64]float64
+	coupled := n // the rows from here on, such as slacks', have only a diagonal
+	for coupled > 0 && leadingZeros(a[(coupled-1)*n:][:coupled-1]) == coupled-1 {
+		coupled--
+	}
 	for j := range n {
 		row := a[j*n : j*n+j+1]
 		pivot := row[j] - Dot(row[:j], row)
@@ -61,8 +65,8 @@ func Cholesky(a []float64, n int, tolerance float64) bool {
 		}
 		row[j] = math.Sqrt(pivot)
 		reciprocal := 1 / row[j]
-		for first := j + 1; first < n; first += len(sums) {
-			part, column := sums[:min(len(sums), n-first)], a[first*n+j:]
+		for first := j + 1; first < coupled; first += len(sums) {
+			part, column := sums[:min(len(sums), coupled-first)], a[first*n+j:]
 			MulVec(part, a[first*n:], n, row[:j])
 			for i, sum := range part {
 				column[i*n] = (column[i*n] - sum) * reciprocal
@@ -70,6 +74,15 @@ func Cholesky(a []float64, n int, tolerance float64) bool {
 		}
 	}
 	return true
+}
+
+func leadingZeros(x []float64) int {
+	for i, v := range x {
+		if v != 0 {
+			return i
+		}
+	}
+	return len(x)
 }
 
 // SolveLower replaces x with L⁻¹x, for the leading len(x) rows of a lower triangle.
@@ -96,12 +109,15 @@ func InvertLower(l []float64, n int, inverse []float64) {
 	for i := range n {
 		row, factors := inverse[i*n:(i+1)*n], l[i*n:i*n+i]
 		clear(row)
+		row[i] = 1 / l[i*n+i]
+		if leadingZeros(factors) == i {
+			continue
+		}
 		for j := 0; j < i; j += band {
 			AddRows(row[j:min(j+band, i)], inverse[j*n+j:], n, factors[j:])
 		}
-		row[i] = 1 / l[i*n+i]
-		for j := range factors {
-			row[j] *= -row[i]
+		for j, scale := 0, -row[i]; j < i; j++ {
+			row[j] *= scale
 		}
 	}
 }

@@ -54,9 +54,7 @@ func (a *activeSet) directions() (freedom, length float64) {
 		return 0, length
 	}
 	clear(a.primal)
-	for i := q; i < a.n; i++ {
-		dense.Axpy(a.normal[i], a.vector(i), a.primal)
-	}
+	dense.AddRows(a.primal, a.basis[q*a.n:], a.n, a.normal[q:])
 	return freedom, length
 }
 
@@ -99,15 +97,15 @@ func (a *activeSet) shiftMultipliers(step float64) {
 func (a *activeSet) correct(gradient, x []float64) {
 	q := len(a.members)
 	dense.SolveLower(a.triangle, a.n, a.dual[:q])
-	for i := range a.n {
-		slope := dense.Dot(a.vector(i), gradient)
+	dense.MulVec(a.normal, a.basis, a.n, gradient[:a.n])
+	for i, slope := range a.normal {
 		if i < q {
-			dense.Axpy(a.dual[i], a.vector(i), x)
-			a.dual[i] += slope
+			a.normal[i], a.dual[i] = a.dual[i], a.dual[i]+slope
 		} else {
-			dense.Axpy(-slope, a.vector(i), x)
+			a.normal[i] = -slope
 		}
 	}
+	dense.AddRows(x, a.basis, a.n, a.normal)
 	dense.SolveLowerTransposed(a.triangle, a.n, a.dual[:q])
 	a.shiftMultipliers(1)
 }

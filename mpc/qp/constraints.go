@@ -1,6 +1,7 @@
 package qp
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/ctrld/ctrld/internal/dense"
@@ -34,7 +35,18 @@ type constraint struct {
 }
 
 func (s *Solver) tolerance(k int, size float64) float64 {
-	return relativeTolerance*size + absoluteTolerance*s.norms[k]
+	return relativeTolerance*size + absoluteTolerance*s.norm(k)
+}
+
+// norm gives the length of constraint k's coefficients, or 1 if they are all zero.
+func (s *Solver) norm(k int) float64 {
+	if k < s.p.N {
+		return 1
+	}
+	if s.norms[k] == 0 {
+		s.norms[k] = cmp.Or(math.Sqrt(dense.Dot(s.p.row(k), s.p.row(k))), 1)
+	}
+	return s.norms[k]
 }
 
 // value gives aᵀx for constraint k.
@@ -59,7 +71,7 @@ func (s *Solver) size(k int) float64 {
 
 func (s *Solver) slack(c constraint) float64 { return c.sign * (s.value(c.index) - c.limit) }
 
-// feasible checks the constraints that mostViolated passes over: rounding must have
+// feasible checks the constraints that a scan passes over: rounding must have
 // left x on the active ones and within the implied ones.
 func (s *Solver) feasible() bool {
 	for _, c := range s.set.members {
@@ -71,45 +83,11 @@ func (s *Solver) feasible() bool {
 		if state != implied {
 			continue
 		}
-		low, high := s.p.limits(k)
-		if value := s.value(k); max(low-value, value-high) > impliedAllowance*s.tolerance(k, s.size(k)) {
+		if value := s.value(k); max(s.low[k]-value, value-s.high[k]) > impliedAllowance*s.tolerance(k, s.size(k)) {
 			return false
 		}
 	}
 	return true
-}
-
-// mostViolated finds the constraint that x is farthest outside.
-func (s *Solver) mostViolated() (worst constraint, found bool) {
-	distance := 0.0
-	for k, state := range s.state[:s.p.N+s.p.Rows] {
-		if state != inactive {
-			continue
-		}
-		low, high := s.p.limits(k)
-		value := s.value(k)
-		sign, limit := 1.0, low
-		if value > high {
-			sign, limit = -1, high
-		}
-		if miss := sign * (limit - value); miss > distance*s.norms[k] && miss > s.tolerance(k, s.size(k)) {
-			worst = constraint{index: k, sign: sign, limit: limit, equality: low >= high}
-			distance, found = miss/s.norms[k], true
-		}
-	}
-	return worst, found
-}
-
-func (s *Solver) enforceAll() Status {
-	for {
-		c, found := s.mostViolated()
-		if !found {
-			return Optimal
-		}
-		if status := s.enforce(c); status != Optimal {
-			return status
-		}
-	}
 }
 
 // enforce raises c's multiplier until x meets c, releasing on the way each active
@@ -120,7 +98,7 @@ func (s *Solver) enforce(c constraint) Status {
 		var freedom float64
 		freedom, c.length = s.set.directions()
 		if freedom == 0 && c.multiplier == 0 && s.isImplied(c) {
-			s.state[c.index] = implied
+			s.state[c.index], s.anyImplied = implied, true
 			s.changesLeft--
 			return Optimal
 		}
@@ -148,11 +126,18 @@ func (s *Solver) enforce(c constraint) Status {
 
 // project expresses c's normal in the active set's basis.
 func (s *Solver) project(c constraint) {
-	for i := range s.set.normal {
-		if c.index < s.p.N {
-			s.set.normal[i] = c.sign * s.set.vector(i)[c.index]
-		} else {
-			s.set.normal[i] = c.sign * dense.Dot(s.set.vector(i), s.p.row(c.index))
+	normal := s.set.normal
+	if c.index < s.p.N {
+		column := s.set.basis[c.index:]
+		for i := range normal {
+			normal[i] = c.sign * column[i*len(normal)]
+		}
+		return
+	}
+	dense.MulVec(normal, s.set.basis, s.p.N, s.p.row(c.index))
+	if c.sign < 0 {
+		for i, v := range normal {
+			normal[i] = -v
 		}
 	}
 }
@@ -176,6 +161,10 @@ func (s *Solver) release(i int) {
 }
 
 func (s *Solver) forgetImplied() {
+	if !s.anyImplied {
+		return
+	}
+	s.anyImplied = false
 	for k, state := range s.state[:s.p.N+s.p.Rows] {
 		if state == implied {
 			s.state[k] = inactive

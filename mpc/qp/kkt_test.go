@@ -126,6 +126,22 @@ func TestOptimaMeetTheKKTConditions(t *testing.T) {
 	})
 }
 
+// The solver's last problem is first an unrelated one, and then a neighbour.
+func TestSolveNextMeetsTheKKTConditionsAfterAnyProblem(t *testing.T) {
+	forRandomProblems(t, func(r *rand.Rand, p *Problem, s *Solver, x []float64) error {
+		for range 2 {
+			if status := s.SolveNext(p, x); status != Optimal {
+				return fmt.Errorf("status %v", status)
+			}
+			if err := checkKKT(p, s, x, 1e-7); err != nil {
+				return err
+			}
+			p.G[r.IntN(p.N)] *= 1.1
+		}
+		return nil
+	})
+}
+
 func TestUnitsDoNotChangeTheOptimum(t *testing.T) {
 	forRandomProblems(t, func(r *rand.Rand, p *Problem, s *Solver, x []float64) error {
 		s.Solve(p, x)

@@ -25,8 +25,8 @@ const (
 	changesPerConstraint = 10
 )
 
-// A Solver holds the memory for problems up to a given size. Its results depend
-// on the problem alone, never on earlier solves. It is not safe for concurrent use.
+// A Solver holds the memory for problems up to a given size. Except in SolveNext,
+// its results depend on the problem alone. It is not safe for concurrent use.
 type Solver struct {
 	maxVariables, maxRows int
 
@@ -42,7 +42,12 @@ type Solver struct {
 
 	set         activeSet
 	state       []constraintState
-	norms       []float64
+	anyImplied  bool
+	low, high   []float64
+	norms       []float64 // each is 0 until it is first needed
+	values      []float64 // aᵀx at the last scan
+	suspects    []int     // the constraints to try before another scan
+	reach       float64   // ‖x‖, by which a norm bounds the size of the terms
 	multipliers []float64
 	residual    []float64
 	changesLeft int
@@ -59,6 +64,10 @@ func NewSolver(maxVariables, maxRows int) *Solver {
 		centre:       make([]float64, n),
 		set:          newActiveSet(n),
 		state:        make([]constraintState, n+rows),
+		low:          make([]float64, n+rows),
+		high:         make([]float64, n+rows),
+		values:       make([]float64, n+rows),
+		suspects:     make([]int, 0, n+rows),
 		norms:        make([]float64, n+rows),
 		multipliers:  make([]float64, n+rows),
 		residual:     make([]float64, n),
@@ -72,9 +81,27 @@ func (s *Solver) Solve(p *Problem, x []float64) Status {
 	return s.Resolve(p, x)
 }
 
+// SolveNext is Solve for a problem much like the previous one, whose active
+// constraints it tries first. The result's rounding may depend on them.
+func (s *Solver) SolveNext(p *Problem, x []float64) Status {
+	s.factored, s.suspects = 0, s.suspects[:0]
+	for _, c := range s.set.members {
+		if c.index < p.N+p.Rows {
+			s.suspects = append(s.suspects, c.index)
+		}
+	}
+	return s.solve(p, x)
+}
+
 // Resolve is Solve for a problem whose H is that of the previous call. It reuses
 // the factorisation, unless H has a zero on its diagonal, and gives the same result.
 func (s *Solver) Resolve(p *Problem, x []float64) Status {
+	s.suspects = s.suspects[:0]
+	return s.solve(p, x)
+}
+
+func (s *Solver) solve(p *Problem, x []float64) Status {
+	s.set.members = s.set.members[:0]
 	clear(s.multipliers)
 	if p.N < 0 || p.N > s.maxVariables || p.Rows < 0 || p.Rows > s.maxRows || len(x) < p.N || !p.complete() {
 		return BadSize
@@ -170,28 +197,35 @@ func (s *Solver) wellConditioned() bool {
 	return true
 }
 
-// inspect checks the gradient and the constraints, and measures the rows.
+// inspect checks the gradient and the constraints, and gathers their limits.
 func (s *Solver) inspect() Status {
 	p := &s.p
-	if !dense.Finite(p.G[:p.N]) {
+	total, a := p.N+p.Rows, p.A[:p.Rows*p.N]
+	if !dense.Finite(p.G[:p.N]) || !(dense.Dot(a, a) < math.Inf(1)) {
 		return NotFinite
 	}
-	for k := range p.N + p.Rows {
-		s.state[k], s.norms[k] = inactive, 1
-		if k >= p.N {
-			if square := dense.Dot(p.row(k), p.row(k)); square != 0 {
-				s.norms[k] = math.Sqrt(square)
-			}
-		}
-		low, high := p.limits(k)
-		switch {
-		case !(low < math.Inf(1) && high > math.Inf(-1) && s.norms[k] < math.Inf(1)):
+	clear(s.state[:total])
+	clear(s.norms[:total])
+	gather(s.low[:p.N], p.Lower, math.Inf(-1))
+	gather(s.high[:p.N], p.Upper, math.Inf(1))
+	gather(s.low[p.N:total], p.RowLower, math.Inf(-1))
+	gather(s.high[p.N:total], p.RowUpper, math.Inf(1))
+	for k, low := range s.low[:total] {
+		switch high := s.high[k]; {
+		case low < high:
+		case !(low < math.Inf(1) && high > math.Inf(-1)):
 			return NotFinite
-		case low > high && low-high > s.tolerance(k, math.Abs(low)):
+		case low-high > s.tolerance(k, math.Abs(low)):
 			return Infeasible
 		}
 	}
 	return Optimal
+}
+
+func gather(into, limits []float64, absent float64) {
+	for i := copy(into, limits); i < len(into); i++ {
+		into[i] = absent
+	}
 }
 
 // minimise makes passes, each of which solves the problem with the proximal term
@@ -291,7 +325,6 @@ func (s *Solver) publish() {
 		}
 	}
 	for i, v := range s.x {
-		low, high := s.p.limits(i)
-		s.x[i] = min(max(v, low), high)
+		s.x[i] = min(max(v, s.low[i]), s.high[i])
 	}
 }
