@@ -11,7 +11,7 @@ import (
 const (
 	maxHorizon      = 1000
 	maxPlannedMoves = 400  // moves × MVs
-	maxPredictions  = 4000 // horizon × CVs
+	maxPredictions  = 8000 // horizon × CVs
 	maxDelayPeriods = 10_000
 	maxIterations   = 100
 )
@@ -20,6 +20,13 @@ const (
 type MPC struct {
 	Horizon int `yaml:"horizon"` // periods predicted; default 30
 	Moves   int `yaml:"moves"`   // moves planned; default min(5, Horizon)
+	// MoveAt lists the period of each move, and PredictAt those at which the CVs count.
+	MoveAt    []int `yaml:"move_at"`
+	PredictAt []int `yaml:"predict_at"`
+	// MVPenalty is the cost of each MV that a plan moves.
+	MVPenalty float64 `yaml:"mv_penalty"`
+	// Directions is the number of principal directions to move in; 0 is all.
+	Directions int `yaml:"directions"`
 	// Iterations is the solver's budget for a nonlinear model; default 10.
 	Iterations int `yaml:"iterations"`
 	// Model is written as a file name, or in place as transfer functions.
@@ -32,6 +39,7 @@ func (m *MPC) defaults() { m.Horizon, m.Iterations = 30, 10 }
 // checkMPC checks the controller at. Its variables are matched with the model only if named.
 func (k *checker) checkMPC(at field, c *Controller, named bool) {
 	checkMPCSize(at.Key("mpc"), c)
+	checkMPCOptions(at.Key("mpc"), c)
 	k.checkEstimation(at.Key("mpc"), c)
 	source := at.Key("mpc", "model")
 	if !required(source, "name a model file, or write transfer functions in place") {
@@ -58,7 +66,11 @@ func checkMPCSize(at field, c *Controller) {
 	m, horizon, moves := c.MPC, at.Key("horizon"), at.Key("moves")
 	between(horizon, m.Horizon, 1, maxHorizon)
 	between(at.Key("iterations"), m.Iterations, 1, maxIterations)
-	if !moves.Written() {
+	switch {
+	case moves.Written():
+	case len(m.MoveAt) > 0:
+		m.Moves, moves = len(m.MoveAt), at.Key("move_at")
+	default:
 		m.Moves = max(1, min(5, m.Horizon))
 	}
 	positive(moves, m.Moves)
@@ -70,6 +82,38 @@ func checkMPCSize(at field, c *Controller) {
 	}
 	if n := len(c.CVs); n > 0 && n <= maxVariables && m.Horizon > maxPredictions/n {
 		horizon.Fail("%d periods of %d CVs are too many to predict; use at most %d, with a longer period", m.Horizon, n, maxPredictions/n)
+	}
+}
+
+func checkMPCOptions(at field, c *Controller) {
+	m, moveAt, directions := c.MPC, at.Key("move_at"), at.Key("directions")
+	notNegative(at.Key("mv_penalty"), m.MVPenalty)
+	if at.Key("horizon").Flawed() || at.Key("moves").Flawed() || moveAt.Flawed() {
+		return
+	}
+	checkRising(at.Key("predict_at"), m.PredictAt, 1, m.Horizon)
+	switch {
+	case len(m.MoveAt) == 0:
+	case len(m.MoveAt) != m.Moves:
+		moveAt.Fail("lists %d moves, but moves is %d; leave moves out", len(m.MoveAt), m.Moves)
+	case m.MoveAt[0] != 0:
+		moveAt.Fail("starts at %d; the first move is made now, so start at 0", m.MoveAt[0])
+	default:
+		checkRising(moveAt, m.MoveAt, 0, m.Horizon-1)
+	}
+	if m.Directions > 0 && c.hasTargets() {
+		directions.Fail("a few directions cannot reach steady-state targets; remove it, or every rank, cost and ideal")
+	} else {
+		between(directions, m.Directions, 0, m.Moves*max(len(c.MVs), 1))
+	}
+}
+
+func checkRising(at field, periods []int, low, high int) {
+	for i, k := range periods {
+		if k < low || k > high || i > 0 && k <= periods[i-1] {
+			at.Fail("%d is out of place; list rising periods from %d to %d, within the horizon", k, low, high)
+			return
+		}
 	}
 }
 

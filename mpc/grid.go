@@ -2,6 +2,7 @@ package mpc
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ctrld/ctrld/model"
 )
@@ -23,10 +24,21 @@ type grid struct {
 	// Stretch i covers the points from edges[i] up to edges[i+1], and length[i] periods.
 	edges  []int
 	length []float64
+	// lastArrival is the period by which the last move has begun to act on every CV.
+	lastArrival int
 }
 
-func newGrid(horizon, reach int) grid {
-	g := grid{points: count(1, horizon)}
+func newGrid(d *model.Dynamics, t *Tuning) (grid, error) {
+	delay, horizon := 0, t.Horizon
+	for cv := range t.CVs {
+		delay = max(delay, int(min(math.Ceil(d.Timing(cv, len(t.MVs)).Delay/d.Period().Seconds()), 10*maxTail)))
+	}
+	g := grid{points: slices.Clone(t.PredictAt), lastArrival: delay + t.MoveAt[t.Moves-1] + 1}
+	reach, err := neededReach(d, t, delay)
+	if err != nil {
+		return grid{}, err
+	}
+	reach = max(reach, g.lastArrival)
 	tail := min(tailPoints, reach-horizon)
 	for i := 1; i <= tail; i++ {
 		g.points = append(g.points, horizon+i*(reach-horizon)/tail)
@@ -44,7 +56,7 @@ func newGrid(horizon, reach int) grid {
 		g.length = append(g.length, float64(g.points[edge-1]-previous))
 		previous = g.points[edge-1]
 	}
-	return g
+	return g, nil
 }
 
 // count lists n integers from first on.
@@ -56,25 +68,19 @@ func count(first, n int) []int {
 	return list
 }
 
-// neededReach gives how many periods ahead the controller must look: past the dead
-// time of its last move, and far enough for each CV to see some MV pay off.
-func neededReach(d *model.Dynamics, t *Tuning) (int, error) {
+// neededReach gives how many periods ahead the controller must look: far enough for
+// each CV to see some MV pay off.
+func neededReach(d *model.Dynamics, t *Tuning, delay int) (int, error) {
 	period, moved := d.Period().Seconds(), len(t.MVs)
-	delay := 0
-	for cv := range t.CVs {
-		delay = max(delay, int(min(math.Ceil(d.Timing(cv, moved).Delay/period), 10*maxTail)))
-	}
 	steps := delay + maxTail
 	predictor, err := d.NewPredictor(model.Horizon{Moved: moved, Moves: []int{0}, Points: count(1, steps)})
 	if err != nil {
 		return 0, err
 	}
-	x, u := make([]float64, d.StateSize()), make([]float64, d.Inputs())
-	d.Center(u)
-	d.Settle(x, u)
+	x, u := atCenter(d)
 	predictor.Linearize(x, u[:moved], u[moved:])
 
-	reach, response := delay+t.Moves, make([]float64, steps)
+	reach, response := 0, make([]float64, steps)
 	for i, cv := range t.CVs {
 		if cv.Weight == 0 {
 			continue
@@ -93,12 +99,23 @@ func neededReach(d *model.Dynamics, t *Tuning) (int, error) {
 	return reach, nil
 }
 
+// atCenter gives the state and the inputs at the model's operating point.
+func atCenter(d *model.Dynamics) (x, u []float64) {
+	x, u = floats(d.StateSize()), floats(d.Inputs())
+	d.Center(u)
+	d.Settle(x, u)
+	return x, u
+}
+
 // payOffTime gives the periods until a step response s, weighed against the cost of
 // the move, has n Σ s² ≥ 6, n being the periods since it began. With that horizon
 // the control of an integrator is critically damped; with a shorter one it swings.
 // An inverse response must first be made up for many times over.
 func payOffTime(response []float64) int {
-	const enough, inversePenalty = 6, 20
+	const enough, inversePenalty, runaway = 6, 20, 1e12
+	if end := slices.IndexFunc(response, func(s float64) bool { return !(math.Abs(s) < runaway) }); end > 0 {
+		response = response[:end]
+	}
 	final := response[len(response)-1]
 	n, sum := 0.0, 0.0
 	for k, s := range response {

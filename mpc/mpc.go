@@ -5,50 +5,11 @@
 //	Σ Weight (y - reference)² + Σ MoveWeight Δu² + Σ 100 Weight violation²
 //
 // within hard limits on the MVs and their moves. The method is Gauss-Newton SQP
-// with single shooting; a linear model takes one QP.
+// with single shooting; a linear model takes one step. Where the tuning has costs,
+// ideal values or ranks, a steady-state layer first chooses the targets to steer to.
 package mpc
 
-import (
-	"errors"
-	"fmt"
-	"math"
-	"slices"
-	"time"
-
-	"github.com/ctrld/ctrld/model"
-)
-
-// Bounds on a controller's size, which keep its memory to a few hundred megabytes.
-const (
-	maxHorizon       = 2000
-	maxPlanSize      = 1000
-	maxSensitivities = 10_000_000
-)
-
-// Tuning is the part of a controller that is fixed when it is made.
-type Tuning struct {
-	// Horizon is the number of periods predicted one by one, and Moves the number
-	// of moves planned. Where Horizon is too short for the plant, up to ten sparse
-	// points are added beyond it.
-	Horizon, Moves int
-	// MoveAt, if set, blocks the moves: it lists the period of each, rising from 0.
-	MoveAt []int
-	// Iterations is the budget of QPs for a nonlinear model.
-	Iterations int
-	// CVs are the model's outputs. MVs are its first inputs, and the rest are DVs.
-	CVs []CVTuning
-	MVs []MVTuning
-}
-
-// CVTuning weighs a controlled variable.
-type CVTuning struct {
-	Span, Weight float64
-	// Response is the reference trajectory's time constant; 0 is a step.
-	Response time.Duration
-}
-
-// MVTuning weighs a manipulated variable.
-type MVTuning struct{ Span, MoveWeight float64 }
+import "github.com/ctrld/ctrld/model"
 
 // A Problem is all that one solve depends on, in engineering units.
 type Problem struct {
@@ -57,10 +18,17 @@ type Problem struct {
 	// Disturbance is added to the model's outputs. It holds CV i at point p at
 	// i*len(Points) + p.
 	Disturbance []float64
-	CVs         []CV
-	MVs         []MV
+	// SteadyDisturbance is the same at the SteadyPoints.
+	SteadyDisturbance []float64
+	// Preview is how far each setpoint will have moved, laid out as Disturbance.
+	Preview []float64
+	CVs     []CV
+	MVs     []MV
 	// DVs are held at these values.
 	DVs []float64
+	// DVPlans holds, where it is known, a DV's value in each period from now on. The
+	// last one stays.
+	DVPlans [][]float64
 	// InputBias is added to each of the model's inputs from now on.
 	InputBias []float64
 	// Guess is the plan to start from, laid out as Solution.Plan. It need not be feasible.
@@ -76,6 +44,8 @@ type CV struct {
 	Off bool
 	// Low and High are the soft limits, infinite when there are none.
 	Low, High float64
+	// Funnel narrows them around the setpoint.
+	Funnel Funnel
 }
 
 // An MV is a manipulated variable's present value and hard limits.
@@ -125,13 +95,24 @@ func (s Status) String() string {
 
 // A Solver solves one controller's problems, one at a time, without allocating.
 type Solver struct {
-	tuning    Tuning
-	dynamics  *model.Dynamics
-	grid      grid
-	predictor *model.Predictor
-	sub       subproblem
+	tuning     Tuning
+	dynamics   *model.Dynamics
+	linear     bool
+	grid       grid
+	predictor  *model.Predictor
+	hessian    hessian
+	sub        subproblem
+	targets    *targets    // nil without a steady-state layer
+	directions *directions // nil unless tuned
 
-	reference              []float64
+	// The rest is set anew in each solve.
+	aims       []aim
+	watch      watch
+	seen       int     // the number of points that count
+	targeted   bool    // whether targets holds any
+	penalty    float64 // the MVPenalty in force
+	linearized bool    // whether the predictor's sensitivities are those of plan
+
 	plan, paths            []float64 // the best so far
 	step, trial, predicted []float64
 	cvOutcomes, mvOutcomes []Outcome
@@ -142,58 +123,42 @@ func NewSolver(d *model.Dynamics, t Tuning) (*Solver, error) {
 	if err := t.check(d); err != nil {
 		return nil, err
 	}
-	t.CVs, t.MVs = slices.Clone(t.CVs), slices.Clone(t.MVs)
-	for i := range t.MVs {
-		t.MVs[i].MoveWeight = max(t.MVs[i].MoveWeight, leastMoveWeight)
-	}
-	if t.MoveAt = slices.Clone(t.MoveAt); len(t.MoveAt) == 0 {
-		t.MoveAt = count(0, t.Moves)
-	}
-	reach, err := neededReach(d, &t)
+	t = t.completed()
+	g, err := newGrid(d, &t)
 	if err != nil {
 		return nil, err
 	}
-	s := &Solver{tuning: t, dynamics: d, grid: newGrid(t.Horizon, reach)}
-	s.predictor, err = d.NewPredictor(model.Horizon{Moved: len(t.MVs), Moves: t.MoveAt, Points: s.grid.points})
+	planSize, pathSize := t.Moves*len(t.MVs), len(t.CVs)*len(g.points)
+	s := &Solver{
+		tuning: t, dynamics: d, linear: d.Linear(), grid: g,
+		hessian: newHessian(&t, &g), sub: newSubproblem(&t, &g), watch: newWatch(len(t.CVs), &g),
+		plan: floats(planSize), step: floats(planSize), trial: floats(planSize),
+		paths: floats(pathSize), predicted: floats(pathSize),
+		cvOutcomes: make([]Outcome, len(t.CVs)), mvOutcomes: make([]Outcome, len(t.MVs)),
+	}
+	for i := range t.CVs {
+		s.aims = append(s.aims, newAim(&t.CVs[i], g.points, d.Period()))
+	}
+	s.predictor, err = d.NewPredictor(model.Horizon{Moved: len(t.MVs), Moves: t.MoveAt, Points: g.points})
+	if err == nil && t.hasTargets() {
+		s.targets, err = newTargets(d, &s.tuning, &g)
+	}
+	if err == nil && t.Directions > 0 {
+		s.directions, err = s.newDirections()
+	}
 	if err != nil {
 		return nil, err
 	}
-	planSize, pathSize := t.Moves*len(t.MVs), len(t.CVs)*len(s.grid.points)
-	s.plan, s.step, s.trial = make([]float64, planSize), make([]float64, planSize), make([]float64, planSize)
-	s.reference, s.paths, s.predicted = make([]float64, pathSize), make([]float64, pathSize), make([]float64, pathSize)
-	s.cvOutcomes, s.mvOutcomes = make([]Outcome, len(t.CVs)), make([]Outcome, len(t.MVs))
-	s.sub = newSubproblem(&t, &s.grid)
 	return s, nil
 }
 
-func (t *Tuning) check(d *model.Dynamics) error {
-	switch {
-	case len(t.CVs) == 0 || len(t.CVs) != d.Outputs() || len(t.MVs) == 0 || len(t.MVs) > d.Inputs():
-		return fmt.Errorf("%d CVs and %d MVs do not fit a model of %d outputs and %d inputs",
-			len(t.CVs), len(t.MVs), d.Outputs(), d.Inputs())
-	case t.Horizon < 1 || t.Horizon > maxHorizon:
-		return fmt.Errorf("horizon is %d: use 1 to %d", t.Horizon, maxHorizon)
-	case t.Moves < 1 || t.Moves > t.Horizon:
-		return fmt.Errorf("moves is %d: use 1 to the horizon, %d", t.Moves, t.Horizon)
-	case t.Iterations < 1:
-		return fmt.Errorf("iterations is %d: use at least 1", t.Iterations)
-	case t.Moves*len(t.MVs) > maxPlanSize:
-		return fmt.Errorf("%d moves of %d MVs are over %d unknowns: plan fewer moves", t.Moves, len(t.MVs), maxPlanSize)
-	case t.Horizon*len(t.CVs)*(t.Moves*len(t.MVs)+stretches*len(t.CVs)) > maxSensitivities:
-		return errors.New("the controller is too large: shorten the horizon, plan fewer moves or split it")
+// SteadyPoints lists the periods ahead at which the steady-state layer, if there is
+// one, takes the plant to have settled. It is read-only.
+func (s *Solver) SteadyPoints() []int {
+	if s.targets == nil {
+		return nil
 	}
-	usable := func(span, weight float64) bool { return span > 0 && weight >= 0 && !math.IsInf(span+weight, 0) }
-	for i, cv := range t.CVs {
-		if !usable(cv.Span, cv.Weight) || cv.Response < 0 {
-			return fmt.Errorf("CV %d needs a positive span, and no negative weight or response", i+1)
-		}
-	}
-	for i, mv := range t.MVs {
-		if !usable(mv.Span, mv.MoveWeight) {
-			return fmt.Errorf("MV %d needs a positive span, and no negative move weight", i+1)
-		}
-	}
-	return nil
+	return s.targets.points
 }
 
 // Points lists the periods ahead at which the CVs are predicted. It is read-only.
@@ -202,15 +167,17 @@ func (s *Solver) Points() []int { return s.grid.points }
 // Moves lists the periods ahead at which the MVs move. It is read-only.
 func (s *Solver) Moves() []int { return s.tuning.MoveAt }
 
-// NewProblem allocates a problem of the solver's size.
+// NewProblem allocates a problem of the solver's size. Its DVPlans are empty, with
+// room for the whole horizon.
 func (s *Solver) NewProblem() *Problem {
-	return &Problem{
-		State:       make([]float64, s.dynamics.StateSize()),
-		Disturbance: make([]float64, len(s.paths)),
-		CVs:         make([]CV, len(s.tuning.CVs)),
-		MVs:         make([]MV, len(s.tuning.MVs)),
-		DVs:         make([]float64, s.dynamics.Inputs()-len(s.tuning.MVs)),
-		InputBias:   make([]float64, s.dynamics.Inputs()),
-		Guess:       make([]float64, len(s.plan)),
+	cvs, mvs, inputs := len(s.tuning.CVs), len(s.tuning.MVs), s.dynamics.Inputs()
+	p := &Problem{
+		State: floats(s.dynamics.StateSize()), InputBias: floats(inputs), Guess: floats(len(s.plan)),
+		Disturbance: floats(len(s.paths)), SteadyDisturbance: floats(cvs * len(s.SteadyPoints())), Preview: floats(len(s.paths)),
+		CVs: make([]CV, cvs), MVs: make([]MV, mvs), DVs: floats(inputs - mvs), DVPlans: make([][]float64, inputs-mvs),
 	}
+	for i := range p.DVPlans {
+		p.DVPlans[i] = make([]float64, 0, s.grid.points[len(s.grid.points)-1])
+	}
+	return p
 }

@@ -1,9 +1,6 @@
 package mpc
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // Shares of a span.
 const (
@@ -43,23 +40,19 @@ func touched(value, low, high, span float64) Limit {
 	return Free
 }
 
-// explain fills in the outcomes of the best plan.
+// explain fills in the outcomes of the best plan. Without a target layer, a variable's
+// target is where its path ends.
 func (s *Solver) explain(p *Problem) {
-	points := len(s.grid.points)
-	for i, cv := range p.CVs {
-		path, span := s.paths[i*points:][:points], s.tuning.CVs[i].Span
-		o := Outcome{Target: path[points-1]}
-		switch {
-		case cv.Off:
+	for i := range p.CVs {
+		o := s.pathOutcome(i)
+		if s.targeted && !s.targets.cvs[i].integrating {
+			target := s.targets.cvs[i]
+			if o.Target = target.Target; target.Limit != Free {
+				o.Limit = target.Limit
+			}
+		}
+		if p.CVs[i].Off {
 			o.Limit = Fixed
-		case o.Target < cv.Low-yielded*span:
-			o.Limit = GaveUpLow
-		case o.Target > cv.High+yielded*span:
-			o.Limit = GaveUpHigh
-		case slices.Min(path) <= cv.Low+touching*span:
-			o.Limit = AtLow
-		case slices.Max(path) >= cv.High-touching*span:
-			o.Limit = AtHigh
 		}
 		s.cvOutcomes[i] = o
 	}
@@ -68,16 +61,36 @@ func (s *Solver) explain(p *Problem) {
 	}
 }
 
-func (s *Solver) mvOutcome(mv *MV, i int) Outcome {
-	span, first := s.tuning.MVs[i].Span, s.plan[i]
-	o := Outcome{Target: s.plan[len(s.plan)-len(s.tuning.MVs)+i], Limit: touched(first, mv.Low, mv.High, span)}
+func (s *Solver) pathOutcome(cv int) Outcome {
+	a, path, span, end := &s.aims[cv], s.path(s.paths, cv), s.tuning.CVs[cv].Span, s.seen-1
+	o := Outcome{Target: path[end]}
 	switch {
+	case !a.limited:
+	case o.Target < a.low[end]-yielded*span:
+		o.Limit = GaveUpLow
+	case o.Target > a.high[end]+yielded*span:
+		o.Limit = GaveUpHigh
+	default:
+		for j := end; j >= 0 && o.Limit == Free; j-- {
+			o.Limit = touched(path[j], a.low[j], a.high[j], span)
+		}
+	}
+	return o
+}
+
+func (s *Solver) mvOutcome(mv *MV, i int) Outcome {
+	span, first, last := s.tuning.MVs[i].Span, s.plan[i], s.plan[s.lastMove(i)]
+	o := Outcome{last, touched(last, mv.Low, mv.High, span)}
+	if s.targeted {
+		o = s.targets.mvs[i]
+	}
+	switch limit := touched(first, mv.Low, mv.High, span); {
 	case mv.MaxMove == 0 || mv.Low == mv.High && mv.Low == mv.Applied:
 		o.Limit = Fixed
 	case math.Abs(first-mv.Applied) >= mv.MaxMove*(1-touching):
 		o.Limit = AtMaxMove
-	case o.Limit == Free:
-		o.Limit = touched(o.Target, mv.Low, mv.High, span)
+	case limit != Free:
+		o.Limit = limit
 	}
 	return o
 }

@@ -7,14 +7,12 @@ import (
 )
 
 const (
-	// limitFactor is how much more a violated soft limit costs than an equal error.
-	limitFactor = 100
-	// leastMoveWeight keeps an MV of no effect still, and the QP strictly convex.
-	leastMoveWeight = 1e-6
 	// tolerance is the share of the cost below which a decrease is not worth a QP.
 	tolerance = 1e-5
 	// negligibleCost is that of an error lost in rounding.
 	negligibleCost = 1e-20
+	// negligibleStep is a share of an MV's span that no actuator resolves.
+	negligibleStep = 1e-8
 	// A step must deliver sufficientShare of what it promised, within so many halvings.
 	sufficientShare = 0.1
 	maxHalvings     = 10
@@ -25,17 +23,21 @@ func (s *Solver) Solve(p *Problem) Solution {
 	if !s.wellFormed(p) {
 		return Solution{Status: Failed}
 	}
-	s.drawReference(p)
-	s.predictor.Bias = p.InputBias
-	copy(s.plan, p.Guess)
-	makeFeasible(s.plan, p.MVs)
-	s.predictor.Linearize(p.State, s.plan, p.DVs)
-	s.addDisturbance(p, s.paths)
+	s.begin(p)
 	best := Solution{Plan: s.plan, Paths: s.paths, CVs: s.cvOutcomes, MVs: s.mvOutcomes, Cost: s.cost(p, s.plan, s.paths)}
 	if math.IsNaN(best.Cost) || math.IsInf(best.Cost, 0) || !dense.Finite(s.paths) {
 		return Solution{Status: NotFinite}
 	}
-	best.Status = s.iterate(p, &best)
+	// Standing still is always a local minimum under the penalty on MVs, so the first
+	// step is taken without it.
+	if s.tuning.MVPenalty > 0 {
+		if s.iterate(p, &best, 1) == Failed {
+			return Solution{Status: Failed}
+		}
+		s.penalty = s.tuning.MVPenalty
+		best.Cost = s.cost(p, s.plan, s.paths)
+	}
+	best.Status = s.iterate(p, &best, s.tuning.Iterations)
 	s.explain(p)
 	return best
 }
@@ -47,13 +49,38 @@ func (s *Solver) wellFormed(p *Problem) bool {
 		}
 	}
 	return len(p.State) == s.dynamics.StateSize() && len(p.MVs)+len(p.DVs) == s.dynamics.Inputs() &&
-		len(p.CVs) == len(s.tuning.CVs) && len(p.MVs) == len(s.tuning.MVs) &&
-		len(p.Disturbance) == len(s.paths) && len(p.Guess) == len(s.plan) && len(p.InputBias) == s.dynamics.Inputs()
+		len(p.CVs) == len(s.tuning.CVs) && len(p.MVs) == len(s.tuning.MVs) && len(p.Guess) == len(s.plan) &&
+		len(p.Disturbance) == len(s.paths) && len(p.Preview) == len(s.paths) && len(p.DVPlans) == len(p.DVs) &&
+		len(p.InputBias) == s.dynamics.Inputs() && len(p.SteadyDisturbance) == len(p.CVs)*len(s.SteadyPoints())
 }
 
-// iterate improves best, around whose plan the predictor has been linearised.
-func (s *Solver) iterate(p *Problem, best *Solution) Status {
-	for {
+// begin predicts with a feasible first plan, and sets the aims.
+func (s *Solver) begin(p *Problem) {
+	copy(s.plan, p.Guess)
+	if s.directions != nil { // a guess may lie outside them
+		for at := range s.plan {
+			s.plan[at] = p.MVs[at%len(p.MVs)].Applied
+		}
+	}
+	makeFeasible(s.plan, p.MVs)
+	s.predictor.Bias, s.predictor.Courses = p.InputBias, p.DVPlans
+	s.predictor.Linearize(p.State, s.plan, p.DVs)
+	s.linearized, s.penalty, s.seen = true, 0, s.trustedPoints()
+	s.addDisturbance(p, s.paths)
+	s.targeted = s.targets != nil && s.seen == len(s.grid.points) && s.targets.find(p)
+	for i := range s.aims {
+		s.drawAim(p, i)
+	}
+	s.watch.reset()
+}
+
+// iterate improves best until it has had a budget of steps.
+func (s *Solver) iterate(p *Problem, best *Solution, budget int) Status {
+	for best.Iterations < budget {
+		if !s.linearized && !s.linear {
+			s.predictor.Linearize(p.State, s.plan, p.DVs)
+			s.linearized = true
+		}
 		if !s.findStep(p) {
 			if best.Iterations == 0 {
 				return Failed
@@ -61,47 +88,53 @@ func (s *Solver) iterate(p *Problem, best *Solution) Status {
 			return Unfinished
 		}
 		best.Iterations++
-		linearCost := s.linearCost(p)
-		if s.dynamics.Linear() {
+		before, linearCost := best.Cost, s.cost(p, s.trial, s.predicted)
+		promised, enough := before-linearCost, tolerance*before+negligibleCost
+		last := promised <= enough || s.stepIsNegligible()
+		switch {
+		case s.linear:
 			s.accept(best, linearCost)
-			return Converged
-		}
-		promised := best.Cost - linearCost
-		improved := promised > negligibleCost && s.searchLine(p, best, promised)
-		if promised <= tolerance*best.Cost+negligibleCost {
-			return Converged
-		}
-		if !improved || best.Iterations == s.tuning.Iterations {
+			last = last || s.penalty == 0
+		case promised > negligibleCost && s.searchLine(p, best, promised, !last && best.Iterations < budget):
+			last = last || before-best.Cost <= sufficientShare*enough
+		case !last:
 			return Unfinished
 		}
-		s.predictor.Linearize(p.State, s.plan, p.DVs)
+		if last {
+			return Converged
+		}
 	}
+	return Unfinished
 }
 
-// linearCost tries the whole step on the linearised model.
-func (s *Solver) linearCost(p *Problem) float64 {
-	s.tryStep(p, 1)
-	for i := range s.step {
-		s.step[i] = s.trial[i] - s.plan[i]
+func (s *Solver) stepIsNegligible() bool {
+	for at, step := range s.step {
+		if math.Abs(step) > negligibleStep*s.sub.spans[at] {
+			return false
+		}
 	}
-	for i, y := range s.paths {
-		s.predicted[i] = y + dense.Dot(s.step, s.sensitivity(i))
-	}
-	return s.cost(p, s.trial, s.predicted)
+	return true
 }
 
-// searchLine shortens the step until the model itself confirms a decrease.
-func (s *Solver) searchLine(p *Problem, best *Solution, promised float64) bool {
+// searchLine shortens the step until the model itself confirms a decrease. The whole
+// step usually passes, so if another is to follow, its trial is linearised at once.
+func (s *Solver) searchLine(p *Problem, best *Solution, promised float64, linearize bool) bool {
 	share := 1.0
 	for range maxHalvings {
 		s.tryStep(p, share)
-		s.predictor.Predict(p.State, s.trial, p.DVs)
+		if linearize {
+			s.predictor.Linearize(p.State, s.trial, p.DVs)
+		} else {
+			s.predictor.Predict(p.State, s.trial, p.DVs)
+		}
 		s.addDisturbance(p, s.predicted)
-		if cost := s.cost(p, s.trial, s.predicted); cost <= best.Cost-sufficientShare*share*promised {
+		cost := s.cost(p, s.trial, s.predicted)
+		if cost <= best.Cost-sufficientShare*share*promised && dense.Finite(s.predicted) {
 			s.accept(best, cost)
+			s.linearized = linearize
 			return true
 		}
-		share /= 2
+		share, linearize, s.linearized = share/2, false, false
 	}
 	return false
 }
@@ -118,29 +151,18 @@ func (s *Solver) accept(best *Solution, cost float64) {
 	best.Cost = cost
 }
 
-// sensitivity gives the derivatives of one entry of the paths.
-func (s *Solver) sensitivity(entry int) []float64 {
-	return s.predictor.Sensitivity[entry*len(s.plan):][:len(s.plan)]
+// sensitivity gives the derivatives of a CV at one point.
+func (s *Solver) sensitivity(cv, point int) []float64 {
+	return s.predictor.Sensitivity[(cv*len(s.grid.points)+point)*len(s.plan):][:len(s.plan)]
 }
 
 func (s *Solver) addDisturbance(p *Problem, paths []float64) {
 	copy(paths, s.predictor.Outputs)
 	dense.Axpy(1, p.Disturbance, paths)
+	s.holdUnseen(paths)
 }
 
-// drawReference leads each CV from its present value to its setpoint:
-//
-//	reference(t) = Setpoint + (Value - Setpoint) exp(-t / Response)
-func (s *Solver) drawReference(p *Problem) {
-	for i, cv := range p.CVs {
-		response := float64(s.tuning.CVs[i].Response) / float64(s.dynamics.Period())
-		for j, k := range s.grid.points {
-			s.reference[i*len(s.grid.points)+j] = cv.Setpoint + (cv.Value-cv.Setpoint)*math.Exp(-float64(k)/response)
-		}
-	}
-}
-
-// reachable gives the values open to an MV one period after it was at from.
+// reachable gives the values open to an MV one move after it was at from.
 func (mv *MV) reachable(from float64) (low, high float64) {
 	down, up := from-mv.MaxMove, from+mv.MaxMove
 	return min(max(mv.Low, down), up), min(max(mv.High, down), up)
@@ -156,41 +178,4 @@ func makeFeasible(plan []float64, mvs []MV) {
 			plan[at] = value
 		}
 	}
-}
-
-// errorWeight multiplies a squared error in engineering units.
-func (t *CVTuning) errorWeight() float64 { return t.Weight / (t.Span * t.Span) }
-
-func (s *Solver) cost(p *Problem, plan, paths []float64) float64 {
-	g, total := &s.grid, 0.0
-	for i, cv := range p.CVs {
-		if cv.Off {
-			continue
-		}
-		path, reference := paths[i*len(g.points):], s.reference[i*len(g.points):]
-		sum := 0.0
-		if cv.HasSetpoint {
-			for j, periods := range g.periods {
-				miss := path[j] - reference[j]
-				sum += periods * miss * miss
-			}
-		}
-		for j, length := range g.length {
-			worst := 0.0
-			for _, y := range path[g.edges[j]:g.edges[j+1]] {
-				worst = max(worst, cv.Low-y, y-cv.High)
-			}
-			sum += limitFactor * length * worst * worst
-		}
-		total += s.tuning.CVs[i].errorWeight() * sum
-	}
-	for i, mv := range s.tuning.MVs {
-		previous := p.MVs[i].Applied
-		for at := i; at < len(plan); at += len(p.MVs) {
-			move := (plan[at] - previous) / mv.Span
-			total += mv.MoveWeight * move * move
-			previous = plan[at]
-		}
-	}
-	return total
 }

@@ -1,39 +1,42 @@
 package mpc
 
 import (
-	"math"
-
 	"github.com/ctrld/ctrld/internal/dense"
 	"github.com/ctrld/ctrld/mpc/qp"
 )
 
 // A subproblem is the QP of one iteration, with half the cost as its objective. Its
-// variables are the step from the present plan, and then the violation in each
-// stretch of each CV that has limits, all as shares of their spans.
+// variables are the step from the present plan, as shares of the spans, and then the
+// violation in each watched stretch, scaled to a curvature of 1.
 type subproblem struct {
 	qp.Problem
 	solver *qp.Solver
 	x      []float64
 	spans  []float64 // of each entry of a plan
-	slopes []float64 // one row of sensitivities, in shares of span
+	// factored is true while the QP's solver holds the factors of H.
+	factored bool
 }
 
 func newSubproblem(t *Tuning, g *grid) subproblem {
 	planSize := t.Moves * len(t.MVs)
-	n, rows := planSize+len(t.CVs)*len(g.length), planSize+2*len(t.CVs)*len(g.points)
-	floats := func(n int) []float64 { return make([]float64, n) }
-	q := subproblem{
-		Problem: qp.Problem{
-			H: floats(n * n), G: floats(n), Lower: floats(n), Upper: floats(n),
-			A: floats(rows * n), RowLower: floats(rows), RowUpper: floats(rows),
-		},
-		solver: qp.NewSolver(n, rows), x: floats(n), slopes: floats(planSize),
-	}
+	q := newQP(planSize+len(t.CVs)*len(g.length), planSize+2*len(t.CVs)*len(g.points))
 	for at := range planSize {
 		q.spans = append(q.spans, t.MVs[at%len(t.MVs)].Span)
 	}
 	return q
 }
+
+func newQP(n, rows int) subproblem {
+	return subproblem{
+		Problem: qp.Problem{
+			H: floats(n * n), G: floats(n), Lower: floats(n), Upper: floats(n),
+			A: floats(rows * n), RowLower: floats(rows), RowUpper: floats(rows),
+		},
+		solver: qp.NewSolver(n, rows), x: floats(n),
+	}
+}
+
+func floats(n int) []float64 { return make([]float64, n) }
 
 // addRow adds a constraint, and gives its coefficients to be filled in.
 func (q *subproblem) addRow(lower, upper float64) []float64 {
@@ -44,58 +47,93 @@ func (q *subproblem) addRow(lower, upper float64) []float64 {
 	return row
 }
 
-// findStep fills s.step from the QP around the present plan.
+// findStep fills s.step from the QP around the present plan, and s.trial and
+// s.predicted with where it leads on the linearised model. Soft limits join the QP
+// once a path crosses them, and it is solved again until none is overlooked.
 func (s *Solver) findStep(p *Problem) bool {
-	q := &s.sub
-	q.N, q.Rows = len(s.plan), 0
-	for i := range p.CVs {
-		if s.limited(p, i) {
-			q.N += len(s.grid.length)
+	s.updateHessian(p)
+	s.findGradient(p)
+	s.watchCrossings(s.paths, 0)
+	for round := 0; ; round++ {
+		if !s.stepInDirections(p) && !s.solveQP(p) {
+			return false
+		}
+		s.tryStep(p, 1)
+		for at := range s.step {
+			s.step[at] = s.trial[at] - s.plan[at]
+		}
+		for cv := range s.aims {
+			predicted := s.path(s.predicted, cv)
+			for j, y := range s.path(s.paths, cv) {
+				predicted[j] = y + dense.Dot(s.step, s.sensitivity(cv, j))
+			}
+		}
+		s.holdUnseen(s.predicted)
+		if !s.watchCrossings(s.predicted, round) {
+			return true
 		}
 	}
-	clear(q.H[:q.N*q.N])
-	clear(q.G)
+}
+
+// findGradient gives the QP the slope of all but the soft limits.
+func (s *Solver) findGradient(p *Problem) {
+	g := s.sub.G[:len(s.plan)]
+	clear(s.sub.G)
+	for cv := range s.aims {
+		if a := &s.aims[cv]; a.tracked {
+			weight := s.tuning.CVs[cv].errorWeight()
+			for j, y := range s.path(s.paths, cv) {
+				dense.Axpy(weight*s.grid.periods[j]*(y-a.reference[j]), s.sensitivity(cv, j), g)
+			}
+		}
+	}
+	for at, span := range s.sub.spans {
+		g[at] *= span
+	}
+	for mv, weight := range s.hessian.moveWeights {
+		previous := p.MVs[mv].Applied
+		for at := mv; at < len(g); at += len(p.MVs) {
+			slope := weight * (s.plan[at] - previous) / s.sub.spans[at]
+			g[at] += slope
+			if at >= len(p.MVs) {
+				g[at-len(p.MVs)] -= slope
+			}
+			previous = s.plan[at]
+		}
+		pull, miss := s.pull(s.plan, mv)
+		g[s.lastMove(mv)] += pull * miss
+	}
+}
+
+func (s *Solver) solveQP(p *Problem) bool {
+	q, size := &s.sub, len(s.plan)
+	if n := size + s.watch.stretches; n != q.N || !q.factored {
+		q.N, q.factored = n, false
+		clear(q.H[:n*n])
+		for i := range n {
+			if i < size {
+				copy(q.H[i*n:], s.hessian.whole[i*size:][:i+1])
+			} else {
+				q.H[i*n+i] = 1
+			}
+		}
+	}
+	q.Rows = 0
 	for i := range p.MVs {
-		s.addMoveCost(p, i)
 		s.addHardLimits(p, i)
 	}
-	slack := len(s.plan)
-	for i := range p.CVs {
-		if p.CVs[i].HasSetpoint && !p.CVs[i].Off {
-			s.addTrackingCost(i)
-		}
-		if s.limited(p, i) {
-			s.addSoftLimits(&p.CVs[i], i, slack)
-			slack += len(s.grid.length)
-		}
+	s.addSoftLimits()
+	var status qp.Status
+	if q.factored {
+		status = q.solver.Resolve(&q.Problem, q.x)
+	} else {
+		status = q.solver.Solve(&q.Problem, q.x)
 	}
-	if q.solver.Solve(&q.Problem, q.x) != qp.Optimal {
-		return false
+	for at, span := range q.spans {
+		s.step[at] = span * q.x[at]
 	}
-	for i, span := range q.spans {
-		s.step[i] = span * q.x[i]
-	}
-	return true
-}
-
-func (s *Solver) limited(p *Problem, cv int) bool {
-	return !p.CVs[cv].Off && s.tuning.CVs[cv].Weight > 0 && (!math.IsInf(p.CVs[cv].Low, -1) || !math.IsInf(p.CVs[cv].High, 1))
-}
-
-func (s *Solver) addMoveCost(p *Problem, mv int) {
-	q, t := &s.sub, s.tuning.MVs[mv]
-	previous := p.MVs[mv].Applied
-	for at := mv; at < len(s.plan); at += len(p.MVs) {
-		slope := t.MoveWeight * (s.plan[at] - previous) / t.Span
-		q.H[at*q.N+at] += t.MoveWeight
-		q.G[at] += slope
-		if before := at - len(p.MVs); before >= 0 {
-			q.H[before*q.N+before] += t.MoveWeight
-			q.H[at*q.N+before] -= t.MoveWeight
-			q.G[before] -= slope
-		}
-		previous = s.plan[at]
-	}
+	q.factored = status == qp.Optimal
+	return q.factored
 }
 
 // addHardLimits states a move's limit as a bound while the value before it is known:
@@ -113,54 +151,5 @@ func (s *Solver) addHardLimits(p *Problem, i int) {
 			row[at], row[before] = 1, -1
 		}
 		q.Lower[at], q.Upper[at] = (low-s.plan[at])/span, (high-s.plan[at])/span
-	}
-}
-
-// scaledSlopes gives the sensitivities of one entry of a CV's path, in shares of span.
-func (s *Solver) scaledSlopes(entry int, cvSpan float64) []float64 {
-	q, perSpan := &s.sub, 1/cvSpan
-	for i, v := range s.sensitivity(entry) {
-		q.slopes[i] = v * q.spans[i] * perSpan
-	}
-	return q.slopes
-}
-
-// addTrackingCost adds Gauss-Newton's JᵀWJ and JᵀWe for one CV.
-func (s *Solver) addTrackingCost(cv int) {
-	q, t := &s.sub, s.tuning.CVs[cv]
-	for point, periods := range s.grid.periods {
-		entry, weight := cv*len(s.grid.points)+point, t.Weight*periods
-		slopes := s.scaledSlopes(entry, t.Span)
-		dense.Axpy(weight*(s.paths[entry]-s.reference[entry])/t.Span, slopes, q.G)
-		for i, slope := range slopes {
-			if slope != 0 {
-				dense.Axpy(weight*slope, slopes[:i+1], q.H[i*q.N:])
-			}
-		}
-	}
-}
-
-// addSoftLimits asks for Low - violation ≤ y ≤ High + violation at every point. A
-// violation needs no bound: below zero it would only cost more.
-func (s *Solver) addSoftLimits(cv *CV, index, slack int) {
-	q, g, t, infinity := &s.sub, &s.grid, s.tuning.CVs[index], math.Inf(1)
-	for stretch, length := range g.length {
-		q.H[slack*q.N+slack] = limitFactor * t.Weight * length
-		q.Lower[slack], q.Upper[slack] = -infinity, infinity
-		for point := g.edges[stretch]; point < g.edges[stretch+1]; point++ {
-			entry := index*len(g.points) + point
-			slopes, y := s.scaledSlopes(entry, t.Span), s.paths[entry]
-			if cv.Low > -infinity {
-				row := q.addRow((cv.Low-y)/t.Span, infinity)
-				copy(row, slopes)
-				row[slack] = 1
-			}
-			if cv.High < infinity {
-				row := q.addRow(-infinity, (cv.High-y)/t.Span)
-				copy(row, slopes)
-				row[slack] = -1
-			}
-		}
-		slack++
 	}
 }

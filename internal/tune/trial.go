@@ -83,6 +83,9 @@ type trial struct {
 
 func (b *bench) newTrial(t MPCTuning, p plant) (*trial, error) {
 	c, mpc := b.controller, *b.controller.MPC
+	if mpc.Horizon != t.Horizon || mpc.Moves != t.Moves { // these fit only the size they were written for
+		mpc.MoveAt, mpc.PredictAt, mpc.Directions = nil, nil, 0
+	}
 	mpc.Horizon, mpc.Moves = t.Horizon, t.Moves
 	c.MPC, c.MVs = &mpc, slices.Clone(c.MVs)
 	for i := range c.MVs {

@@ -1,40 +1,73 @@
 package predictive
 
 import (
+	"time"
+
 	"github.com/ctrld/ctrld/loop"
 	"github.com/ctrld/ctrld/mpc"
 )
 
 // Pose implements loop.SolvingLaw.
 func (l *Law) Pose(s *loop.Situation) {
-	p, points := l.problem, l.solver.Points()
+	p := l.problem
 	copy(p.State, l.state.Estimator.Model)
+	copy(p.InputBias, l.estimator.InputBias())
 	copy(p.DVs, s.DVs)
-	for i, cv := range s.CVs {
-		value, _ := l.estimator.Estimate(i)
-		p.CVs[i] = mpc.CV{Value: value, Setpoint: cv.Setpoint, HasSetpoint: cv.HasSetpoint, Low: cv.Low, High: cv.High, Off: cv.Off}
-		for j, periods := range points {
-			p.Disturbance[i*len(points)+j] = l.estimator.Disturbance(i, periods)
-		}
+	for i := range s.CVs {
+		l.poseCV(s, i)
 	}
 	for i, mv := range s.MVs {
 		p.MVs[i] = mpc.MV{Applied: mv.Applied, Low: mv.Low, High: mv.High, MaxMove: mv.MaxMove}
 	}
+	for i := range p.DVPlans {
+		if p.DVPlans[i] = p.DVPlans[i][:0]; i < len(s.DVPlans) {
+			p.DVPlans[i] = l.sample(p.DVPlans[i], s.DVs[i], s.DVPlans[i])
+		}
+	}
 	l.guess(p)
-	l.posedAt = s.Now
-	l.solution = mpc.Solution{Status: mpc.Failed}
+	l.posedAt, l.solution = s.Now, mpc.Solution{Status: mpc.Failed}
+}
+
+func (l *Law) poseCV(s *loop.Situation, i int) {
+	p, cv, points, steady := l.problem, &s.CVs[i], l.solver.Points(), l.solver.SteadyPoints()
+	value, _ := l.estimator.Estimate(i)
+	p.CVs[i] = mpc.CV{Value: value, Setpoint: cv.Setpoint, HasSetpoint: cv.HasSetpoint, Off: cv.Off, Low: cv.Low, High: cv.High}
+	if i < len(l.funnels) && l.funnels[i].Band > 0 {
+		funnel := &l.state.Funnels[i]
+		funnel.InForce = funnel.InForce && l.state.HasPlan
+		p.CVs[i].Funnel = funnel.follow(l.funnels[i], s, i, value)
+	}
+	for j, periods := range points {
+		p.Disturbance[i*len(points)+j] = l.estimator.Disturbance(i, periods)
+		p.Preview[i*len(points)+j] = cv.SetpointAfter(time.Duration(periods)*l.period) - cv.Setpoint
+	}
+	for j, periods := range steady {
+		p.SteadyDisturbance[i*len(steady)+j] = l.estimator.Disturbance(i, periods)
+	}
+}
+
+// sample lists a DV's value in the middle of each period, until its plan or the room ends.
+func (l *Law) sample(values []float64, value float64, plan []loop.Waypoint) []float64 {
+	for at := l.period / 2; len(plan) > 0 && len(values) < cap(values); at += l.period {
+		for ; len(plan) > 0 && plan[0].After <= at; plan = plan[1:] {
+			value = plan[0].Value
+		}
+		values = append(values, value)
+	}
+	return values
 }
 
 // guess proposes what is left of the last plan, or else to hold every MV.
 func (l *Law) guess(p *mpc.Problem) {
-	mvs := len(p.MVs)
-	lastMove := len(p.Guess)/mvs - 1
-	for at := range p.Guess {
-		move, mv := at/mvs, at%mvs
-		if l.state.HasPlan {
-			p.Guess[at] = l.state.Plan[min(move+l.state.PlanAge, lastMove)*mvs+mv]
-		} else {
-			p.Guess[at] = p.MVs[mv].Applied
+	mvs, moves, old := len(p.MVs), l.solver.Moves(), 0
+	for move, at := range moves {
+		for old+1 < len(moves) && moves[old+1] <= at+l.state.PlanAge {
+			old++
+		}
+		for i, mv := range p.MVs {
+			if p.Guess[move*mvs+i] = mv.Applied; l.state.HasPlan {
+				p.Guess[move*mvs+i] = l.state.Plan[old*mvs+i]
+			}
 		}
 	}
 }

@@ -4,6 +4,7 @@ package predictive
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/ctrld/ctrld/estimator"
@@ -19,7 +20,11 @@ type Spec struct {
 	Period        time.Duration
 	CVs, MVs, DVs []string
 	Tuning        mpc.Tuning
-	Sensors       []estimator.Sensor
+	// Funnels is empty, or has an entry for each CV.
+	Funnels []Funnel
+	Sensors []estimator.Sensor
+	// BiasUpdate is as in estimator.Spec.
+	BiasUpdate bool
 }
 
 // state is all that a Law remembers from one period to the next.
@@ -33,14 +38,18 @@ type state struct {
 	PlanAge     int
 	HasPlan     bool
 	Explanation loop.Explanation
+	Funnels     []funnelState
 }
 
-// A Law is a loop.SolvingLaw and a loop.Estimator.
+// A Law is a loop.SolvingLaw, a loop.Explainer and a loop.Estimator.
 type Law struct {
 	// Observe uses these, and Solve never does.
 	state     state
 	estimator *estimator.Estimator
 	inputs    []float64
+
+	period  time.Duration
+	funnels []Funnel
 
 	// Solve uses these, and Observe never does.
 	solver   *mpc.Solver
@@ -59,15 +68,20 @@ func New(spec Spec) (*Law, error) {
 	if len(spec.Tuning.MVs) != len(spec.MVs) {
 		return nil, fmt.Errorf("%d MVs, but tuning for %d", len(spec.MVs), len(spec.Tuning.MVs))
 	}
-	l := &Law{inputs: make([]float64, len(inputs))}
+	l := &Law{inputs: make([]float64, len(inputs)), period: spec.Period, funnels: slices.Clone(spec.Funnels)}
 	if l.solver, err = mpc.NewSolver(dynamics, spec.Tuning); err != nil {
 		return nil, err
 	}
-	if l.estimator, err = estimator.New(dynamics, len(spec.MVs), spec.Sensors, &l.state.Estimator); err != nil {
+	estimation := estimator.Spec{
+		Model: spec.Model, Period: spec.Period, Inputs: inputs, Outputs: spec.CVs, Moved: len(spec.MVs),
+		Sensors: spec.Sensors, BiasUpdate: spec.BiasUpdate,
+	}
+	if l.estimator, err = estimator.New(estimation, &l.state.Estimator); err != nil {
 		return nil, err
 	}
 	l.problem = l.solver.NewProblem()
 	l.state.DVs, l.state.Plan = make([]float64, len(spec.DVs)), make([]float64, len(l.problem.Guess))
+	l.state.Funnels = make([]funnelState, len(spec.Funnels))
 	l.state.Explanation = newExplanation(&spec, l.solver)
 	return l, nil
 }

@@ -1,0 +1,99 @@
+package mpc
+
+import "github.com/ctrld/ctrld/internal/dense"
+
+// A hessian is the curvature of half the cost by the plan, in shares of span, without
+// the soft limits. It remembers what it was made from, since a linear model's changes
+// only with that.
+type hessian struct {
+	// Lower triangles: tracking is Gauss-Newton's JᵀWJ, and whole adds the MVs' terms.
+	tracking, whole []float64
+	weights         []float64
+
+	member, seen       int
+	tracked            []bool
+	moveWeights, pulls []float64
+}
+
+func newHessian(t *Tuning, g *grid) hessian {
+	n := t.Moves * len(t.MVs)
+	return hessian{
+		tracking: floats(n * n), whole: floats(n * n), weights: floats(len(g.points)),
+		tracked: make([]bool, len(t.CVs)), moveWeights: floats(len(t.MVs)), pulls: floats(len(t.MVs)),
+	}
+}
+
+// update stores a value, and notes whether it differs from the last.
+func update[T comparable](kept *T, value T, changed *bool) {
+	if *kept != value {
+		*kept, *changed = value, true
+	}
+}
+
+func (s *Solver) updateHessian(p *Problem) {
+	h, changed := &s.hessian, !s.linear
+	update(&h.member, s.predictor.Member(), &changed)
+	update(&h.seen, s.seen, &changed)
+	for cv := range s.aims {
+		update(&h.tracked[cv], s.aims[cv].tracked, &changed)
+	}
+	if changed {
+		s.sumTracking()
+	}
+	for mv := range p.MVs {
+		pull, _ := s.pull(s.plan, mv)
+		update(&h.pulls[mv], pull, &changed)
+		update(&h.moveWeights[mv], s.moveWeight(p, mv), &changed)
+	}
+	if !changed {
+		return
+	}
+	s.sub.factored = false
+	copy(h.whole, h.tracking)
+	n, mvs := len(s.plan), len(p.MVs)
+	for mv, weight := range h.moveWeights {
+		for at := mv; at < n; at += mvs {
+			h.whole[at*n+at] += weight
+			if before := at - mvs; before >= 0 {
+				h.whole[before*n+before] += weight
+				h.whole[at*n+before] -= weight
+			}
+		}
+		h.whole[s.lastMove(mv)*(n+1)] += h.pulls[mv]
+	}
+}
+
+// sumTracking passes over the points that lie within a CV's dead time.
+func (s *Solver) sumTracking() {
+	h, n := &s.hessian, len(s.plan)
+	clear(h.tracking)
+	for cv, tracked := range h.tracked {
+		if !tracked {
+			continue
+		}
+		first := 0
+		for first < h.seen && isZero(s.sensitivity(cv, first)) {
+			first++
+		}
+		weights, weight := h.weights[first:h.seen], s.tuning.CVs[cv].errorWeight()
+		for j := range weights {
+			weights[j] = weight * s.grid.periods[first+j]
+		}
+		dense.AddGram(h.tracking, n, s.predictor.Sensitivity[(cv*len(s.grid.points)+first)*n:][:len(weights)*n], weights)
+	}
+	for i, span := range s.sub.spans {
+		row := h.tracking[i*n:][:i+1]
+		for j, other := range s.sub.spans[:len(row)] {
+			row[j] *= span * other
+		}
+	}
+}
+
+func isZero(row []float64) bool {
+	for _, v := range row {
+		if v != 0 {
+			return false
+		}
+	}
+	return true
+}
