@@ -1,11 +1,121 @@
 package config
 
+import (
+	"slices"
+	"time"
+
+	"github.com/ctrld/ctrld/model"
+)
+
 // Estimation is the part of an MPC's keys that sets up its estimator.
-type Estimation struct{}
+type Estimation struct {
+	// Estimator is kalman, the default, or bias.
+	Estimator string `yaml:"estimator"`
+}
 
-// Sensing is the part of a CV's keys that says how it is measured.
-type Sensing struct{}
+// Sensing is the part of a CV's keys that says how it is measured and disturbed.
+type Sensing struct {
+	Uncertainty `yaml:",inline"`
+	// LoadAt names the model's input at which the CV's disturbances act.
+	LoadAt string `yaml:"load_at"`
+}
 
-func (k *checker) checkEstimation(field, *Controller) {}
+// Uncertainty tunes the estimate of one variable. A key left at zero is worked out.
+type Uncertainty struct {
+	// Noise is the standard deviation of a measurement, and Drift that of the
+	// variable's unexplained change in an hour.
+	Noise float64 `yaml:"noise"`
+	Drift float64 `yaml:"drift"`
+	// History is how old a result may be.
+	History time.Duration `yaml:"history"`
+}
 
-func (k *checker) checkSensing(field, *CV) {}
+// A SoftSensor estimates a tag from a model whose inputs are tags.
+type SoftSensor struct {
+	File   string        `yaml:"model"`
+	Output string        `yaml:"output"` // default: the tag's name
+	Period time.Duration `yaml:"period"` // default: the model's
+	// CorrectedBy names a tag that measures the same thing, and WriteTo one that receives the estimate.
+	CorrectedBy string `yaml:"corrected_by"`
+	WriteTo     string `yaml:"write_to"`
+	Uncertainty `yaml:",inline"`
+	// Loading reads Model from File, and lists the Inputs that act on Output.
+	Model  *model.Model `yaml:"-"`
+	Inputs []string     `yaml:"-"`
+}
+
+func (k *checker) checkEstimation(at field, c *Controller) {
+	if at.Key("estimator").Written() {
+		checkChoice(at.Key("estimator"), c.MPC.Estimator, "kalman", "bias")
+	}
+}
+
+func (k *checker) checkSensing(at field, v *CV) {
+	checkUncertainty(at, v.Uncertainty)
+	if at.Key("load_at").Written() {
+		k.findTag(at.Key("load_at"), v.LoadAt)
+	}
+}
+
+func checkUncertainty(at field, u Uncertainty) {
+	notNegative(at.Key("noise"), u.Noise)
+	notNegative(at.Key("drift"), u.Drift)
+	notNegative(at.Key("history"), u.History)
+}
+
+func (k *checker) checkSoftSensor(at field, t *Tag) {
+	s := t.SoftSensor
+	checkUncertainty(at, s.Uncertainty)
+	if t.Range == nil {
+		at.Fail("needs the tag's range; add range: [low, high]")
+	}
+	if at.Key("corrected_by").Written() {
+		k.findTag(at.Key("corrected_by"), s.CorrectedBy)
+	}
+	if !required(at.Key("model"), "name a model file") {
+		return
+	}
+	if s.Model = loadModel(at.Key("model")); s.Model == nil {
+		return
+	}
+	k.checkSoftPeriod(at.Key("period"), s)
+	if s.Output == "" {
+		s.Output = t.Name
+	}
+	var names []string
+	for _, out := range s.Model.Outputs {
+		names = append(names, out.Name)
+	}
+	o := slices.Index(names, s.Output)
+	if o < 0 {
+		at.Key("output").Fail("the model has no output %q; %s", s.Output, k.errs.Remedy(s.Output, names))
+		return
+	}
+	k.centerInputs(s.Model)
+	for _, p := range paths(s.Model, s.Model.Outputs[o], s.Period) {
+		if !slices.Contains(s.Inputs, p.input) {
+			if s.Inputs = append(s.Inputs, p.input); k.Tag(p.input) == nil {
+				at.Key("model").Report("the model's input %q is no tag; %s", p.input, k.errs.Remedy(p.input, k.tags.names))
+			}
+		}
+	}
+}
+
+func (k *checker) checkSoftPeriod(at field, s *SoftSensor) {
+	if !at.Written() {
+		s.Period = s.Model.Period
+	}
+	if s.Period == 0 {
+		s.Period = k.Scan
+	}
+	k.checkPeriod(at, s.Period)
+}
+
+// checkSoftWrites claims the tags that soft sensors write.
+func (k *checker) checkSoftWrites() {
+	for _, t := range k.Tags {
+		if at := k.tags.at.Key(t.Name, "soft_sensor", "write_to"); t.SoftSensor != nil && at.Written() {
+			k.claimStatus(at, k.findTag(at, t.SoftSensor.WriteTo))
+		}
+	}
+}

@@ -19,13 +19,17 @@ type Vote struct {
 	Deviation float64 `yaml:"deviation"`
 }
 
-func (t *Tag) computed() bool { return t.Expression != "" || t.Vote != nil }
+func (t *Tag) computed() bool { return t.Expression != "" || t.Vote != nil || t.SoftSensor != nil }
 
 func (k *checker) checkComputed(at field, t *Tag) {
 	refuseKeys(at, "applies to a tag in a device, and this one is computed",
 		"device", "address", "type", "order", "raw", "stale_after", "ne43", "analyzer")
 	t.Device, t.Analyzer = "", nil
-	switch oneOf(at, "expression", "vote") {
+	switch oneOf(at, "expression", "vote", "soft_sensor") {
+	case "soft_sensor":
+		if t.SoftSensor != nil {
+			k.checkSoftSensor(at.Key("soft_sensor"), t)
+		}
 	case "expression":
 		k.checkExpression(at.Key("expression"), t.Expression)
 	case "vote":
@@ -70,6 +74,9 @@ func (t *Tag) operands() []string {
 // inputs names every tag that must be worked out before this one.
 func (t *Tag) inputs() []string {
 	names := slices.Concat(t.operands(), expr.Names(t.BadWhen))
+	if s := t.SoftSensor; s != nil {
+		names = slices.Concat(names, s.Inputs, []string{s.CorrectedBy})
+	}
 	if t.Sensor != nil {
 		names = append(names, t.Sensor.JunctionTag)
 	}

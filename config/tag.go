@@ -27,6 +27,8 @@ type Tag struct {
 	// Expression or Vote computes the tag from others, in place of Device and Address.
 	Expression string `yaml:"expression"`
 	Vote       *Vote  `yaml:"vote"`
+	// SoftSensor estimates the tag from a model, also in their place.
+	SoftSensor *SoftSensor `yaml:"soft_sensor"`
 	Signal     `yaml:",inline"`
 	Output     `yaml:",inline"`
 	// Loading gives a tag that is computed from analyzers alone their Cycle and Delay.
@@ -43,7 +45,7 @@ func (k *checker) checkTags() {
 	for i := range k.Tags {
 		t := &k.Tags[i]
 		at := k.tags.at.Key(t.Name)
-		if at.Key("expression").Given() || at.Key("vote").Given() {
+		if at.Key("expression").Given() || at.Key("vote").Given() || at.Key("soft_sensor").Given() {
 			k.checkComputed(at, t)
 		} else {
 			k.checkPlace(at, t)

@@ -124,6 +124,7 @@ type blockKey struct {
 
 // checkWrittenAddresses makes sure that each written tag can be written, and by nobody else.
 func (k *checker) checkWrittenAddresses() {
+	k.checkSoftWrites()
 	k.written = make(map[string]bool)
 	nodes := make(map[nodeKey]*Tag)
 	blocks := make(map[blockKey][]*Tag)

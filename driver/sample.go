@@ -49,45 +49,49 @@ type Reason uint8
 
 // The reasons. Their numbers are stored in recordings: append, never reorder.
 const (
-	NoData       Reason = iota // nothing has been read, or the write was not tried
-	OK                         // nothing is wrong
-	LinkDown                   // the device does not answer; a write may or may not have landed
-	BadAddress                 // the device has no such register or node
-	BadType                    // the node holds no number, or the value does not fit its type
-	Refused                    // the device denied the access or the value
-	DeviceStatus               // the device itself marks the value as bad or uncertain
-	NotFinite                  // NaN or an infinity
-	OutOfRange                 // too far outside the tag's range
-	Stale                      // not refreshed in time
-	LoopFault                  // a 4–20 mA loop signals a failure, or lies between that and a measurement
-	Limited                    // the transmitter is at the end of its measuring range
-	TooFast                    // changed faster than the process can
-	Spike                      // a jump is held back until the next reading confirms it
-	Frozen                     // has not changed for too long
-	Degraded                   // an input of a vote has failed or is outvoted
-	Disagreement               // the inputs of a vote lie too far apart
-	Suspended                  // an analyzer's results are ignored, as in a calibration
+	NoData        Reason = iota // nothing has been read, or the write was not tried
+	OK                          // nothing is wrong
+	LinkDown                    // the device does not answer; a write may or may not have landed
+	BadAddress                  // the device has no such register or node
+	BadType                     // the node holds no number, or the value does not fit its type
+	Refused                     // the device denied the access or the value
+	DeviceStatus                // the device itself marks the value as bad or uncertain
+	NotFinite                   // NaN or an infinity
+	OutOfRange                  // too far outside the tag's range
+	Stale                       // not refreshed in time
+	LoopFault                   // a 4–20 mA loop signals a failure, or lies between that and a measurement
+	Limited                     // the transmitter is at the end of its measuring range
+	TooFast                     // changed faster than the process can
+	Spike                       // a jump is held back until the next reading confirms it
+	Frozen                      // has not changed for too long
+	Degraded                    // an input of a vote has failed or is outvoted
+	Disagreement                // the inputs of a vote lie too far apart
+	Suspended                   // an analyzer's results are ignored, as in a calibration
+	Extrapolating               // a soft sensor's net is outside its training range
+	Mismatch                    // a soft sensor's model has long been wrong
 )
 
 var reasonNames = [...]string{
-	NoData:       "no_data",
-	OK:           "ok",
-	LinkDown:     "link_down",
-	BadAddress:   "bad_address",
-	BadType:      "bad_type",
-	Refused:      "refused",
-	DeviceStatus: "device_status",
-	NotFinite:    "not_finite",
-	OutOfRange:   "out_of_range",
-	Stale:        "stale",
-	LoopFault:    "loop_fault",
-	Limited:      "limited",
-	TooFast:      "too_fast",
-	Spike:        "spike",
-	Frozen:       "frozen",
-	Degraded:     "degraded",
-	Disagreement: "disagreement",
-	Suspended:    "suspended",
+	NoData:        "no_data",
+	OK:            "ok",
+	LinkDown:      "link_down",
+	BadAddress:    "bad_address",
+	BadType:       "bad_type",
+	Refused:       "refused",
+	DeviceStatus:  "device_status",
+	NotFinite:     "not_finite",
+	OutOfRange:    "out_of_range",
+	Stale:         "stale",
+	LoopFault:     "loop_fault",
+	Limited:       "limited",
+	TooFast:       "too_fast",
+	Spike:         "spike",
+	Frozen:        "frozen",
+	Degraded:      "degraded",
+	Disagreement:  "disagreement",
+	Suspended:     "suspended",
+	Extrapolating: "extrapolating",
+	Mismatch:      "mismatch",
 }
 
 // String gives the word used for the reason in logs, metrics and JSON.

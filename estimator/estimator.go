@@ -1,10 +1,12 @@
 // Package estimator gives the present and future value of a plant's outputs from a
-// model and from measurements that may be slow and late.
+// model and from measurements that may be slow, late and out of order.
 //
-// The model runs on the applied inputs. What it fails to explain is a disturbance,
-// which is filtered on the clock of sampling and only then carried forward to the
-// present. A late result is thus compared with the prediction for the moment it
-// was sampled, and no correction is counted twice.
+// It is an extended Kalman filter with disturbance states. It keeps its recent beliefs
+// and measurements, so a late result is fused at its sampling time and the filter is
+// run again from there: the estimate does not depend on the order of arrival.
+//
+// Where the model's own state needs no correction, each output has a filter of two
+// states. Otherwise one filter covers all outputs and the entries that are in doubt.
 package estimator
 
 import (
@@ -15,20 +17,46 @@ import (
 	"github.com/ctrld/ctrld/model"
 )
 
-const (
-	// maxHistory bounds the periods of prediction kept for one output.
-	maxHistory = 100_000
-	// maxGap bounds the periods that Advance makes up for, and so its run time.
-	maxGap = 1000
-)
+// maxGap bounds the periods that Advance makes up for, and so its run time.
+const maxGap = 1000
 
-// A Sensor says how an output is measured.
+// A Sensor says how an output is measured and disturbed. All but Span may be zero.
 type Sensor struct {
 	// Span is the width of the output's engineering range.
 	Span float64
 	// Cycle is the time between results, and Delay their age on arrival. Both are
 	// zero for a continuous measurement.
 	Cycle, Delay time.Duration
+	// History is how old a result may be.
+	History time.Duration
+	// Noise is the standard deviation of a measurement, and Drift that of the
+	// output's unexplained change in an hour.
+	Noise, Drift float64
+	// LoadAt names the input at which the output's disturbances act.
+	LoadAt string
+}
+
+// A Spec describes an estimator.
+type Spec struct {
+	Model  *model.Model
+	Period time.Duration
+	// The first Moved of the Inputs are under feedback.
+	Inputs, Outputs []string
+	Moved           int
+	// Sensors has one entry per output.
+	Sensors []Sensor
+	// BiasUpdate replaces the Kalman filter: the latest result's whole error is added to the model.
+	BiasUpdate bool
+}
+
+// A Measurement is one reading of an output.
+type Measurement struct {
+	Output    int
+	Value     float64
+	SampledAt time.Duration
+	// Laboratory marks a result that a person vouches for, which is never gated. With
+	// Retracted it takes back the one of the same output and sampling time.
+	Laboratory, Retracted bool
 }
 
 // State is all that an Estimator remembers.
@@ -37,52 +65,62 @@ type State struct {
 	Now     time.Duration
 	// Model is the state of the model's dynamics.
 	Model   []float64
-	Outputs []OutputState
-}
-
-// OutputState is what an Estimator remembers of one output.
-type OutputState struct {
-	// History is a ring of the model's output in each period; Newest indexes the present.
-	History []float64
-	Newest  int
-	// Results counts the measurements used, the last of which dates from SampledAt.
-	Results   int
-	SampledAt time.Duration
-	// Offset is the disturbance at SampledAt, and Load what drives it, per second.
-	Offset, Load float64
-	// Error is the smoothed size of the prediction error, as a share of the span.
-	// Strain is how long it has been large, in filter times.
-	Error, Strain float64
+	Filters []FilterState
 }
 
 // An Estimator follows a plant. Its methods do not allocate.
 type Estimator struct {
 	dynamics *model.Dynamics
-	filters  []filter
-	state    *State
+	domain   *model.Domain
+	filters  []*filter
+	// coupling is nil when each output has a filter of its own.
+	coupling  *coupling
+	inputBias []float64
+	state     *State
 }
 
-// New makes an estimator with one sensor per output, for a plant whose first moved
-// inputs are under feedback. It lays out state, and keeps all its memory there.
-func New(d *model.Dynamics, moved int, sensors []Sensor, state *State) (*Estimator, error) {
-	if len(sensors) != d.Outputs() {
-		return nil, fmt.Errorf("%d sensors for %d outputs", len(sensors), d.Outputs())
+// New makes an estimator. It lays out state, and keeps all its memory there.
+func New(spec Spec, state *State) (*Estimator, error) {
+	d, err := model.Compile(spec.Model, spec.Period, spec.Inputs, spec.Outputs)
+	if err != nil {
+		return nil, err
 	}
-	e := &Estimator{dynamics: d.Clone(), state: state}
-	*state = State{Model: make([]float64, d.StateSize())}
-	for o, s := range sensors {
-		if !(s.Span > 0) || s.Cycle < 0 || s.Delay < 0 {
-			return nil, fmt.Errorf("sensor %d needs a positive span, and no negative cycle or delay", o+1)
+	channels, err := newChannels(&spec, d)
+	if err != nil {
+		return nil, err
+	}
+	e := &Estimator{
+		dynamics: d, domain: model.NewDomain(spec.Model, d, spec.Inputs, spec.Outputs),
+		inputBias: make([]float64, d.Inputs()), state: state,
+	}
+	if !spec.BiasUpdate {
+		if e.coupling, err = newCoupling(&spec, d, channels); err != nil {
+			return nil, err
 		}
-		periods := 2*(s.Cycle.Seconds()+s.Delay.Seconds())/d.Period().Seconds() + 3
-		if periods > maxHistory {
-			return nil, fmt.Errorf("an analyzer's cycle of %v and delay of %v exceed %d periods: use a longer period",
-				s.Cycle, s.Delay, maxHistory/2)
+	}
+	if e.coupling != nil {
+		e.filters = []*filter{newFilter(channels, e.coupling, spec.Period)}
+	} else {
+		for o := range channels {
+			e.filters = append(e.filters, newFilter(channels[o:o+1], nil, spec.Period))
 		}
-		e.filters = append(e.filters, newFilter(d.Timing(o, moved), s, d.Period().Seconds()))
-		state.Outputs = append(state.Outputs, OutputState{History: make([]float64, int(periods))})
+	}
+	*state = State{Model: make([]float64, d.StateSize()), Filters: make([]FilterState, len(e.filters))}
+	for i, f := range e.filters {
+		f.biasUpdate = spec.BiasUpdate
+		if state.Filters[i], err = f.newState(); err != nil {
+			return nil, fmt.Errorf("output %q: %w", spec.Outputs[i], err)
+		}
 	}
 	return e, nil
+}
+
+// find gives an output's filter, and its place there.
+func (e *Estimator) find(output int) (*filter, *FilterState, int) {
+	if e.coupling != nil {
+		return e.filters[0], &e.state.Filters[0], output
+	}
+	return e.filters[output], &e.state.Filters[output], 0
 }
 
 // Start forgets everything, and takes the plant to be at rest under the inputs u.
@@ -90,74 +128,124 @@ func (e *Estimator) Start(now time.Duration, u []float64) {
 	s := e.state
 	s.Started, s.Now = true, now
 	e.dynamics.Settle(s.Model, u)
-	for o := range s.Outputs {
-		history, y := s.Outputs[o].History, e.dynamics.Output(s.Model, o)
-		for i := range history {
-			history[i] = y
-		}
-		s.Outputs[o] = OutputState{History: history}
+	for o, f := range e.filters {
+		f.start(&s.Filters[o], s.Model, u, e.dynamics.Output(s.Model, o))
 	}
 }
 
 // Advance runs the model up to now, over so many periods with the inputs at u.
-// It starts afresh if it has not started or the gap is over 1000 periods.
-func (e *Estimator) Advance(now time.Duration, periods int, u []float64) {
+// It starts afresh if it has not started or the gap is over 1000 periods, and says so.
+func (e *Estimator) Advance(now time.Duration, periods int, u []float64) (afresh bool) {
 	s := e.state
 	if !s.Started || periods > maxGap {
 		e.Start(now, u)
-		return
+		return true
 	}
+	e.Fuse()
 	s.Now = now
 	for range periods {
+		if e.coupling != nil {
+			e.filters[0].advance(&s.Filters[0], u, 0, 0)
+			copy(s.Model, s.Filters[0].Present.Model)
+			continue
+		}
+		member := e.dynamics.Member(s.Model)
 		e.dynamics.Step(s.Model, u)
-		for o := range s.Outputs {
-			out := &s.Outputs[o]
-			out.Newest = (out.Newest + 1) % len(out.History)
-			out.History[out.Newest] = e.dynamics.Output(s.Model, o)
+		for o, f := range e.filters {
+			y := e.dynamics.Output(s.Model, o)
+			f.advance(&s.Filters[o], nil, y, y-e.dynamics.MemberOutput(s.Model, member, o))
 		}
 	}
+	return false
 }
 
-// Correct takes in one measurement. It ignores, and returns false for, one that is
-// not finite, is no newer than the last, or is older than the history kept.
-func (e *Estimator) Correct(output int, value float64, sampledAt time.Duration) bool {
-	out := &e.state.Outputs[output]
-	sampledAt = min(sampledAt, e.state.Now)
-	age := float64(e.state.Now-sampledAt) / float64(e.dynamics.Period())
-	stale := out.Results > 0 && sampledAt <= out.SampledAt
-	if stale || age >= float64(len(out.History)-1) || math.IsNaN(value) || math.IsInf(value, 0) {
+// Assume adds to an output that has just been started, for want of a measurement.
+func (e *Estimator) Assume(output int, offset float64) {
+	f, s, at := e.find(output)
+	c := &f.channels[at]
+	c.shift(s.Present.Mean[2*at:], offset/c.span)
+	s.frame(0).Prior.copyFrom(&s.Present)
+}
+
+// Enter files a measurement or a retraction, for Fuse to take in. It returns false for
+// one that is not finite, is filed already, or is older than the history kept.
+func (e *Estimator) Enter(m Measurement) bool {
+	if !e.state.Started || !m.Retracted && (math.IsNaN(m.Value) || math.IsInf(m.Value, 0)) {
 		return false
 	}
-	e.filters[output].correct(out, value-out.modelAt(age), sampledAt)
+	f, s, at := e.find(m.Output)
+	elapsed, period := max(e.state.Now-m.SampledAt, 0), e.dynamics.Period()
+	whole, early := elapsed/period, float64(elapsed%period)/float64(period)
+	if int64(whole) >= int64(len(s.Frames)) {
+		return false
+	}
+	// Before the start, the plant is taken to have been at rest.
+	age := min(int(whole), s.Filled-1)
+	r := Reading{Channel: at, Value: m.Value / f.channels[at].span, SampledAt: m.SampledAt, Early: early, Laboratory: m.Laboratory}
+	if !s.frame(age).file(r, m.Retracted) {
+		return false
+	}
+	s.Outdated = max(s.Outdated, age+1)
 	return true
 }
 
-// modelAt interpolates the model's output age periods ago.
-func (o *OutputState) modelAt(age float64) float64 {
-	whole, fraction := math.Modf(age)
-	n := len(o.History)
-	after := o.Newest + n - int(whole)
-	return (1-fraction)*o.History[after%n] + fraction*o.History[(after-1)%n]
+// Fuse brings the estimates up to date with what was entered.
+func (e *Estimator) Fuse() {
+	for i, f := range e.filters {
+		f.replay(&e.state.Filters[i])
+	}
+	if e.coupling != nil {
+		copy(e.state.Model, e.state.Filters[0].Present.Model)
+	}
 }
 
-// Estimate gives an output's present value, or false before its first measurement.
+// Estimate gives an output's present value, and whether it has been measured.
 func (e *Estimator) Estimate(output int) (float64, bool) {
-	out := &e.state.Outputs[output]
-	if out.Results == 0 {
-		return 0, false
-	}
-	return out.History[out.Newest] + e.Disturbance(output, 0), true
+	_, s, at := e.find(output)
+	return e.dynamics.Output(e.state.Model, output) + e.Disturbance(output, 0), s.Present.Watches[at].Results > 0
 }
 
 // Disturbance gives what must be added to the model's output so many periods ahead.
 func (e *Estimator) Disturbance(output, periods int) float64 {
-	out := &e.state.Outputs[output]
-	elapsed := e.state.Now - out.SampledAt + time.Duration(periods)*e.dynamics.Period()
-	return e.filters[output].forecast(out, elapsed.Seconds())
+	f, s, at := e.find(output)
+	c, z := &f.channels[at], s.Present.Mean[2*at:]
+	return c.span * (z[0] + c.loadEffect(float64(periods))*(z[1]-z[0]/c.lag))
+}
+
+// InputBias gives what must be added to each input of the model. It lasts until the next call.
+func (e *Estimator) InputBias() []float64 {
+	if c := e.coupling; c != nil {
+		for i, input := range c.loaded {
+			e.inputBias[input] = e.state.Filters[0].Present.Mean[c.biasAt+i]
+		}
+	}
+	return e.inputBias
+}
+
+// An Assessment says how far an estimate can be trusted, in the output's unit.
+type Assessment struct {
+	// Deviation is the estimate's standard deviation, and Bias what is added to the model's output.
+	Deviation, Bias float64
+	// Error is the latest measurement less its prediction.
+	Error    float64
+	Outliers int64
+	// Extrapolating is true while a net is outside its training range.
+	Extrapolating bool
+}
+
+// Assess describes an output's estimate.
+func (e *Estimator) Assess(output int) Assessment {
+	f, s, at := e.find(output)
+	span, w := f.channels[at].span, &s.Present.Watches[at]
+	return Assessment{
+		Deviation: span * math.Sqrt(f.spread(&s.Present, at)), Bias: e.Disturbance(output, 0),
+		Error: span * w.Surprise, Outliers: w.Outliers, Extrapolating: e.domain.Outside(e.state.Model, output),
+	}
 }
 
 // Mismatched reports whether an output's smoothed prediction error has been above
 // 10 % of its span for ten filter times, and has not fallen below 5 % since.
 func (e *Estimator) Mismatched(output int) bool {
-	return e.state.Outputs[output].Strain >= mismatchAfter
+	_, s, at := e.find(output)
+	return s.Present.Watches[at].Strain >= mismatchAfter
 }

@@ -4,80 +4,200 @@ import (
 	"math"
 	"time"
 
-	"github.com/ctrld/ctrld/model"
+	"github.com/ctrld/ctrld/internal/dense"
 )
 
-// The rule of Estimator.Mismatched.
-const (
-	largeError    = 0.10 // share of the span
-	mismatchAfter = 10   // filter times
-)
+// ignorance is the variance of an output that has not been measured, in spans².
+const ignorance = 100
 
-// A filter observes one output's disturbance, which it takes for a constant load
-// acting through the output's dominant lag:
-//
-//	d Offset / dt = Load - Offset / lag
-//
-// So it sees where a load on a slow plant is heading long before it gets there.
-// With an infinite lag the load is the imbalance of an integrator.
+// A filter is an extended Kalman filter over some outputs. Its matrices are square, by rows.
 type filter struct {
-	lag  float64 // seconds
-	time float64 // seconds; the time constant with which the filter's error dies away
-	span float64
+	channels   []channel
+	coupling   *coupling // nil when the model's state is left alone
+	period     time.Duration
+	biasUpdate bool
+	// Of the filter's size states, the first means are those of Belief.Mean.
+	size, means                int
+	transition, drift, initial []float64
+	// Scratch.
+	product, gradient, gain []float64
 }
 
-// newFilter takes twice the dead time around the loop as the filter time, which keeps
-// even a controller that inverts its model stable under a gain error of two. A floor
-// of 3 to 15 periods, by the lag, averages out noise where there is little dead time.
-func newFilter(t model.Timing, s Sensor, period float64) filter {
-	deadTime := t.Delay + s.Delay.Seconds() + max(s.Cycle.Seconds(), period)/2 + period/2
-	floor := min(max(t.Lag/20, 3*period), 15*period)
-	return filter{lag: max(t.Lag, period/100), time: max(2*deadTime, floor), span: s.Span}
-}
-
-// loadEffect gives the offset that a unit load builds up in so many seconds.
-func (f *filter) loadEffect(seconds float64) float64 {
-	if math.IsInf(f.lag, 1) {
-		return seconds
+func newFilter(channels []channel, c *coupling, period time.Duration) *filter {
+	f := &filter{channels: channels, coupling: c, period: period, size: 2 * len(channels), means: 2 * len(channels)}
+	if c != nil {
+		f.size, f.means = c.entriesAt+len(c.entries), c.entriesAt
 	}
-	return -f.lag * math.Expm1(-seconds/f.lag)
-}
-
-// forecast gives the offset so many seconds after the last sample.
-func (f *filter) forecast(o *OutputState, seconds float64) float64 {
-	return o.Offset + f.loadEffect(seconds)*(o.Load-o.Offset/f.lag)
-}
-
-// correct takes in a measurement less the model's output at the time of sampling.
-//
-// Over an interval h the gains put the error's poles at exp(-h/time) and
-// exp(-h/min(time, lag)). On a plant faster than the filter this is a filtered bias.
-func (f *filter) correct(o *OutputState, unexplained float64, sampledAt time.Duration) {
-	h := (sampledAt - o.SampledAt).Seconds()
-	o.SampledAt = sampledAt
-	if o.Results++; o.Results == 1 {
-		o.Offset, o.Load = unexplained, unexplained/f.lag
-		return
+	n := f.size
+	for _, matrix := range []*[]float64{&f.transition, &f.drift, &f.initial, &f.product} {
+		*matrix = make([]float64, n*n)
 	}
-	predicted := f.forecast(o, h)
-	surprise := unexplained - predicted
-	slow, fast := h/f.time, h/min(f.time, f.lag)
-	offsetGain := -math.Expm1(h/f.lag - fast - slow)
-	loadGain := math.Expm1(-slow) * math.Expm1(-fast) / f.loadEffect(h)
-	// The first few results are averaged, lest the noise of the very first linger.
-	extra := max(1/float64(o.Results)-offsetGain, 0)
-	o.Offset = predicted + (offsetGain+extra)*surprise
-	o.Load += (loadGain + extra/f.lag) * surprise
-	o.watch(math.Abs(surprise)/f.span, min(slow, 1))
+	f.gradient, f.gain = make([]float64, n), make([]float64, n)
+	for i := range f.means {
+		f.transition[i*n+i] = 1
+	}
+	for o, ch := range channels {
+		offset, load := 2*o, 2*o+1
+		f.transition[offset*n+offset], f.transition[offset*n+load] = math.Exp(-1/ch.lag), ch.loadEffect(1)
+		lasting := make([]float64, n)
+		ch.shift(lasting[offset:], 1)
+		addOuter(f.drift, ch.biasDrift, lasting)
+		f.drift[load*n+load] += ch.loadDrift
+		if !ch.anchored {
+			addOuter(f.initial, ignorance, lasting)
+		}
+	}
+	if c != nil {
+		c.addDoubts(f)
+	}
+	return f
 }
 
-// watch follows the size of the prediction error over an interval in filter times.
-func (o *OutputState) watch(size, interval float64) {
-	o.Error -= math.Expm1(-interval) * (size - o.Error)
-	switch {
-	case o.Error > largeError:
-		o.Strain = min(o.Strain+interval, mismatchAfter)
-	case o.Error < largeError/2 || o.Strain < mismatchAfter:
-		o.Strain = 0
+// addOuter adds weight v vᵀ to a matrix.
+func addOuter(matrix []float64, weight float64, v []float64) {
+	for i, x := range v {
+		if x != 0 {
+			dense.Axpy(weight*x, v, matrix[i*len(v):][:len(v)])
+		}
 	}
+}
+
+func (f *filter) start(s *FilterState, x, u []float64, output float64) {
+	b := &s.Present
+	copy(b.Model, x)
+	clear(b.Mean)
+	clear(b.Watches)
+	copy(b.Covariance, f.initial)
+	if f.coupling != nil {
+		// One period spreads the doubt to the outputs of equations.
+		f.coupling.linearize(f, b, u)
+		f.propagate(b.Covariance)
+	}
+	s.Newest, s.Filled, s.Outdated = 0, 1, 0
+	first := s.frame(0)
+	first.Output, first.Count = output, 0
+	clear(first.Change)
+	first.Prior.copyFrom(b)
+}
+
+// advance begins a frame, in place of the oldest.
+func (f *filter) advance(s *FilterState, u []float64, output, bump float64) {
+	before := s.frame(0)
+	s.Newest, s.Filled = (s.Newest+1)%len(s.Frames), min(s.Filled+1, len(s.Frames))
+	now := s.frame(0)
+	copy(now.Inputs, u)
+	now.Output, now.Bump, now.Count = output, bump, 0
+	f.predict(&s.Present, before, now)
+}
+
+// replay runs through the outdated frames again.
+func (f *filter) replay(s *FilterState) {
+	for age := s.Outdated - 1; age >= 0; age-- {
+		frame := s.frame(age)
+		if age == s.Outdated-1 {
+			s.Present.copyFrom(&frame.Prior)
+		} else {
+			f.predict(&s.Present, s.frame(age+1), frame)
+		}
+		for i := range frame.Count {
+			f.correct(&s.Present, frame, &frame.Readings[i])
+		}
+	}
+	s.Outdated = 0
+}
+
+// value is an output's estimate, as a share of its span.
+func (f *filter) value(b *Belief, frame *Frame, o int) float64 {
+	y := frame.Output
+	if f.coupling != nil {
+		y = f.coupling.dynamics.Output(b.Model, o)
+	}
+	return y/f.channels[o].span + b.Mean[2*o]
+}
+
+// predict carries the belief from one frame to the next.
+func (f *filter) predict(b *Belief, before, now *Frame) {
+	for o := range f.channels {
+		now.Change[o] = -f.value(b, before, o)
+		row := f.transition[2*o*f.size+2*o:]
+		b.Mean[2*o] = row[0]*b.Mean[2*o] + row[1]*b.Mean[2*o+1]
+	}
+	if f.coupling != nil {
+		f.coupling.step(f, b, now.Inputs)
+	} else {
+		f.channels[0].shift(b.Mean, -now.Bump/f.channels[0].span)
+	}
+	f.propagate(b.Covariance)
+	for o := range f.channels {
+		now.Change[o] += f.value(b, now, o)
+	}
+	now.Prior.copyFrom(b)
+}
+
+// propagate sets P to F (P + Q) Fᵀ. F is mostly zeros, which are skipped.
+func (f *filter) propagate(p []float64) {
+	n := f.size
+	dense.Axpy(1, f.drift, p)
+	for range 2 {
+		clear(f.product)
+		for at, slope := range f.transition {
+			if slope != 0 {
+				dense.Axpy(slope, p[at%n*n:][:n], f.product[at/n*n:][:n])
+			}
+		}
+		for i := range n {
+			for j, v := range f.product[i*n:][:n] {
+				p[j*n+i] = v
+			}
+		}
+	}
+	for i := range n {
+		for j := range i {
+			p[j*n+i] = p[i*n+j]
+		}
+	}
+}
+
+// spread gives the variance h P hᵀ of an output's estimate, and leaves P hᵀ in gain.
+func (f *filter) spread(b *Belief, o int) (variance float64) {
+	clear(f.gradient)
+	clear(f.gain)
+	f.gradient[2*o] = 1
+	if f.coupling != nil {
+		f.coupling.gradient(b.Model, o, f.channels[o].span, f.gradient)
+	}
+	for i, slope := range f.gradient {
+		if slope != 0 {
+			dense.Axpy(slope, b.Covariance[i*f.size:][:f.size], f.gain)
+		}
+	}
+	for i, slope := range f.gradient {
+		variance += slope * f.gain[i]
+	}
+	return max(variance, 0)
+}
+
+// correct fuses one reading, unless it is an outlier.
+func (f *filter) correct(b *Belief, frame *Frame, r *Reading) {
+	o := r.Channel
+	c, w := &f.channels[o], &b.Watches[o]
+	surprise := r.Value - f.value(b, frame, o) + r.Early*frame.Change[o]
+	variance := f.spread(b, o) + c.noise*c.noise
+	first := w.Results == 0
+	if !first {
+		if w.Surprise = surprise; !r.Laboratory && !f.biasUpdate && w.gates(surprise, math.Sqrt(variance)) {
+			return
+		}
+		w.follow(math.Abs(surprise), min(float64(r.SampledAt-w.SampledAt)/float64(f.period)/c.time, 1))
+	}
+	w.Results, w.SampledAt = w.Results+1, r.SampledAt
+	if first && !c.anchored || f.biasUpdate {
+		c.shift(b.Mean[2*o:], surprise)
+		surprise = 0
+	}
+	dense.Axpy(surprise/variance, f.gain[:f.means], b.Mean)
+	if f.coupling != nil {
+		f.coupling.correct(b.Model, surprise/variance, f.gain)
+	}
+	addOuter(b.Covariance, -1/variance, f.gain)
 }

@@ -16,7 +16,8 @@ type tag struct {
 	index    int
 	valid    Limits
 	analyzer *analyzer
-	// formula or vote computes the tag.
+	// formula, vote or soft computes the tag.
+	soft    *softSensor
 	formula *formula
 	vote    *vote
 	// conditioner is nil for a tag that is only scaled.
@@ -58,6 +59,8 @@ func (t *tag) derive(raw driver.Sample, now time.Duration) driver.Sample {
 	switch {
 	case t.formula != nil:
 		raw = t.formula.evaluate(now)
+	case t.soft != nil:
+		raw = t.soft.evaluate(now)
 	case t.vote != nil:
 		raw = t.vote.evaluate()
 	}
@@ -137,7 +140,9 @@ func (b *builder) addTags(specs []TagSpec) {
 	for _, i := range order {
 		t := &b.tags[i]
 		t.conditioner, t.analyzer = b.conditioner(&t.spec), b.analyzer(&t.spec)
-		if t.computed() {
+		if t.spec.SoftSensor != nil {
+			b.addSoftSensor(t)
+		} else if t.computed() {
 			b.compute(t)
 		}
 		if t.dependent = len(inputs[i]) > 0 || t.computed() || t.analyzer != nil; t.dependent {
@@ -146,7 +151,9 @@ func (b *builder) addTags(specs []TagSpec) {
 	}
 }
 
-func (t *tag) computed() bool { return t.spec.Expression != "" || t.spec.Vote != nil }
+func (t *tag) computed() bool {
+	return t.spec.Expression != "" || t.spec.Vote != nil || t.spec.SoftSensor != nil
+}
 
 // writable is false when what the tag reads is not what a write would set.
 func (t *tag) writable() bool {

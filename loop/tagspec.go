@@ -24,6 +24,8 @@ type TagSpec struct {
 	// be written. If all those others are analyzers, so is the tag.
 	Expression string
 	Vote       *VoteSpec
+	// SoftSensor estimates the tag, which then has no device either.
+	SoftSensor *SoftSensorSpec
 	Signal     *SignalSpec
 	// Output counts when a loop or a controller moves the tag.
 	Output OutputSpec
@@ -93,6 +95,9 @@ func (s *TagSpec) Inputs() []string {
 	names := expr.Names(s.Expression)
 	if s.Vote != nil {
 		names = append(names, s.Vote.Tags...)
+	}
+	if soft := s.SoftSensor; soft != nil {
+		names = slices.Concat(names, soft.Inputs, []string{soft.CorrectedBy})
 	}
 	if c := s.Signal; c != nil {
 		names = slices.Concat(names, expr.Names(c.BadWhen), []string{c.ColdJunctionTag})

@@ -61,10 +61,12 @@ controllers:
       model: reactor.model.json
       horizon: 20
       moves: 5
+    # Noise is each instrument's, and drift what goes unexplained in an hour. An upset in
+    # temperature is taken for a change in cooling, so the model sees its effect on quality.
     cv:
-      temperature: {setpoint: 84.6, weight: 10, trip: [70, 98]}
-      mw:          {setpoint: 122000, weight: 15}
-      comonomer:   {setpoint: 0.8638, weight: 10}
+      temperature: {setpoint: 84.6, weight: 40, trip: [70, 98], noise: 0.05, drift: 0.2, load_at: exchanger_water}
+      mw:          {setpoint: 122000, weight: 15, response: 15m, noise: 1200}
+      comonomer:   {setpoint: 0.8638, weight: 10, response: 15m, noise: 0.013}
       production:  {setpoint: 7.504, weight: 10}
     # The limits keep each MV within the step test that the model was fitted to. The spare
     # MVs move dearly, so that a small error in the model cannot send them to a corner.

@@ -30,7 +30,7 @@ func Spec(cfg *config.Config, speed float64) (loop.Spec, error) {
 	for i := range cfg.Loops {
 		spec.Loops = append(spec.Loops, loopSpec(&cfg.Loops[i]))
 	}
-	var problems []error
+	problems := addSoftSensors(&spec, cfg)
 	for i := range cfg.Controllers {
 		c := &cfg.Controllers[i]
 		law, err := newLaw(cfg, c)

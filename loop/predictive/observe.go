@@ -1,6 +1,7 @@
 package predictive
 
 import (
+	"github.com/ctrld/ctrld/estimator"
 	"github.com/ctrld/ctrld/internal/dense"
 	"github.com/ctrld/ctrld/loop"
 )
@@ -8,7 +9,10 @@ import (
 // Estimate implements loop.Estimator.
 func (l *Law) Estimate(cv int) (float64, bool) { return l.estimator.Estimate(cv) }
 
-// Observe brings the estimates up to date. It returns Starting until every CV has
+// Confidence implements loop.Assessor.
+func (l *Law) Confidence(cv int) loop.Confidence { return loop.Confidence(l.estimator.Assess(cv)) }
+
+// Observe brings the estimates up to date. It returns Starting until every CV in use has
 // been measured, and ModelMismatch by the rule of estimator.Estimator.Mismatched.
 func (l *Law) Observe(s *loop.Situation) loop.Reason {
 	if s.Periods == 0 || !l.state.Estimator.Started {
@@ -18,18 +22,24 @@ func (l *Law) Observe(s *loop.Situation) loop.Reason {
 	}
 	copy(l.state.DVs, s.DVs)
 	for _, m := range s.Measurements {
-		l.estimator.Correct(m.CV, m.Value, m.SampledAt)
+		if !s.CVs[m.CV].Off || m.Retracted {
+			l.estimator.Enter(estimator.Measurement{
+				Output: m.CV, Value: m.Value, SampledAt: m.SampledAt, Laboratory: m.Laboratory, Retracted: m.Retracted,
+			})
+		}
 	}
+	l.estimator.Fuse()
 	if !dense.Finite(l.state.Estimator.Model) {
 		l.start(s)
 		return loop.NotFinite
 	}
 	reason := loop.None
-	for cv := range s.CVs {
-		if _, known := l.estimator.Estimate(cv); !known {
+	for i, cv := range s.CVs {
+		switch _, known := l.estimator.Estimate(i); {
+		case cv.Off:
+		case !known:
 			return loop.Starting
-		}
-		if l.estimator.Mismatched(cv) {
+		case cv.Good && l.estimator.Mismatched(i):
 			reason = loop.ModelMismatch
 		}
 	}

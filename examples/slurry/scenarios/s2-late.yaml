@@ -16,6 +16,6 @@ runs:
   mpc:
 
 expect:
-  - {run: mpc, score: relative_iae, of: [mw, comonomer], relative_to: pid, at_most: 0.8}
+  - {run: mpc, score: relative_iae, of: [mw, comonomer], relative_to: pid, at_most: 0.6}
   - {run: mpc, score: final, of: [production], at_least: 7.354, at_most: 7.654}
   - {run: mpc, score: fallbacks, at_most: 0}

@@ -1,0 +1,104 @@
+package estimator
+
+import (
+	"math"
+
+	"github.com/ctrld/ctrld/model"
+)
+
+// nudge is the step of a finite difference, as a share of the value's size.
+const nudge = 1e-6
+
+// A coupling lets a filter correct the model's own state, and find loads at its inputs.
+// It differentiates the model by finite differences, so it serves every kind.
+type coupling struct {
+	dynamics *model.Dynamics
+	// loaded lists the inputs that have a bias, and entries the places in the model's
+	// state that are in doubt. Among the filter's states they begin at biasAt and entriesAt.
+	loaded, entries   []int
+	biasAt, entriesAt int
+	// loads has the doubt of each loaded input, and doubts that of each feedback.
+	loads, doubts []doubt
+	feedbacks     []model.Feedback
+	// Scratch.
+	u, next, trial []float64
+}
+
+// A doubt is a variance at the start, and its growth per period.
+type doubt struct{ initial, drift float64 }
+
+func size(v float64) float64 { return max(math.Abs(v), 1) }
+
+// linearize fills the transition's rows for the entries, and leaves the next state in next.
+func (c *coupling) linearize(f *filter, b *Belief, u []float64) {
+	copy(c.u, u)
+	for i, input := range c.loaded {
+		c.u[input] += b.Mean[c.biasAt+i]
+	}
+	copy(c.next, b.Model)
+	c.dynamics.Step(c.next, c.u)
+	for i, input := range c.loaded {
+		held := c.u[input]
+		by := nudge * size(held)
+		copy(c.trial, b.Model)
+		c.load(c.trial, input, by)
+		c.u[input] += by
+		c.fillColumn(f, c.biasAt+i, by)
+		c.u[input] = held
+	}
+	for i, entry := range c.entries {
+		by := nudge * size(b.Model[entry])
+		copy(c.trial, b.Model)
+		c.trial[entry] += by
+		c.fillColumn(f, c.entriesAt+i, by)
+	}
+}
+
+func (c *coupling) fillColumn(f *filter, column int, by float64) {
+	c.dynamics.Step(c.trial, c.u)
+	for i, entry := range c.entries {
+		f.transition[(c.entriesAt+i)*f.size+column] = (c.trial[entry] - c.next[entry]) / by
+	}
+}
+
+// load adds to all that the state remembers of an input, as a bias is taken to have lasted.
+func (c *coupling) load(x []float64, input int, by float64) {
+	from, to := c.dynamics.Past(input)
+	for i := from; i < to; i++ {
+		x[i] += by
+	}
+}
+
+// step advances the model, and moves the bump of a switch of products into the offsets.
+func (c *coupling) step(f *filter, b *Belief, u []float64) {
+	d := c.dynamics
+	member := d.Member(b.Model)
+	c.linearize(f, b, u)
+	copy(b.Model, c.next)
+	for o := range f.channels {
+		ch := &f.channels[o]
+		ch.shift(b.Mean[2*o:], (d.MemberOutput(b.Model, member, o)-d.Output(b.Model, o))/ch.span)
+	}
+}
+
+// gradient fills in an output's derivatives by the entries, in which it is affine.
+func (c *coupling) gradient(x []float64, output int, span float64, into []float64) {
+	copy(c.trial, x)
+	y := c.dynamics.Output(x, output)
+	for i, entry := range c.entries {
+		by := size(x[entry])
+		c.trial[entry] += by
+		into[c.entriesAt+i] = (c.dynamics.Output(c.trial, output) - y) / by / span
+		c.trial[entry] = x[entry]
+	}
+}
+
+// correct moves the model's state by weight times gain.
+func (c *coupling) correct(x []float64, weight float64, gain []float64) {
+	for i, input := range c.loaded {
+		c.load(x, input, weight*gain[c.biasAt+i])
+	}
+	for i, entry := range c.entries {
+		x[entry] += weight * gain[c.entriesAt+i]
+	}
+}

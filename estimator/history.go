@@ -1,0 +1,122 @@
+package estimator
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+)
+
+// maxMemory bounds the numbers in one filter's history.
+const maxMemory = 5_000_000
+
+// FilterState is what an Estimator remembers of one filter.
+type FilterState struct {
+	Present Belief
+	// Frames is a ring of the last Filled periods, and Newest indexes the present.
+	Frames         []Frame
+	Newest, Filled int
+	// Outdated counts the newest frames that the filter must run through again.
+	Outdated int
+}
+
+// A Belief is what a filter knows at one time.
+type Belief struct {
+	// Model is the model's state, if the filter corrects it.
+	Model []float64
+	// Mean holds each output's offset and load, and then the inputs' biases. Covariance
+	// covers these, and then the entries of Model that are in doubt.
+	Mean, Covariance []float64
+	Watches          []Watch
+}
+
+func (b *Belief) copyFrom(from *Belief) {
+	copy(b.Model, from.Model)
+	copy(b.Mean, from.Mean)
+	copy(b.Covariance, from.Covariance)
+	copy(b.Watches, from.Watches)
+}
+
+// A Frame holds all that is needed to run a period again.
+type Frame struct {
+	// Inputs drove a model that the filter corrects. Of any other, Output is the value,
+	// and Bump the part of its change that came from a switch of products.
+	Inputs       []float64
+	Output, Bump float64
+	// Prior is the belief before the period's readings, and Change each output's
+	// predicted change over the period.
+	Prior  Belief
+	Change []float64
+	// Readings[:Count] were sampled in the period, in this order.
+	Readings []Reading
+	Count    int
+}
+
+// A Reading is a measurement as a share of its span, sampled Early periods before its frame.
+type Reading struct {
+	Channel      int
+	Value, Early float64
+	SampledAt    time.Duration
+	Laboratory   bool
+}
+
+func (r *Reading) compare(other *Reading) int {
+	source := func(r *Reading) int {
+		if r.Laboratory {
+			return 2*r.Channel + 1
+		}
+		return 2 * r.Channel
+	}
+	return cmp.Or(cmp.Compare(r.SampledAt, other.SampledAt), source(r)-source(other))
+}
+
+func (f *filter) newState() (FilterState, error) {
+	var frames, slots, inputs, modelSize int
+	for _, c := range f.channels {
+		frames, slots = max(frames, c.frames), slots+c.slots
+	}
+	if f.coupling != nil {
+		inputs, modelSize = f.coupling.dynamics.Inputs(), f.coupling.dynamics.StateSize()
+	}
+	if most := maxMemory / (modelSize + f.size*f.size + 5*slots + 32); frames > most {
+		return FilterState{}, fmt.Errorf("results may be %d periods old, and the filter can keep %d: use a longer period or a shorter history", frames, most)
+	}
+	belief := func() Belief {
+		return Belief{
+			Model: make([]float64, modelSize), Mean: make([]float64, f.means),
+			Covariance: make([]float64, f.size*f.size), Watches: make([]Watch, len(f.channels)),
+		}
+	}
+	s := FilterState{Present: belief(), Frames: make([]Frame, frames)}
+	for i := range s.Frames {
+		s.Frames[i] = Frame{
+			Inputs: make([]float64, inputs), Prior: belief(),
+			Change: make([]float64, len(f.channels)), Readings: make([]Reading, slots),
+		}
+	}
+	return s, nil
+}
+
+func (s *FilterState) frame(age int) *Frame {
+	return &s.Frames[(s.Newest+len(s.Frames)-age)%len(s.Frames)]
+}
+
+// file adds a reading in its place, or retracts it. A laboratory may amend its result.
+func (f *Frame) file(r Reading, retract bool) bool {
+	at := 0
+	for at < f.Count && f.Readings[at].compare(&r) < 0 {
+		at++
+	}
+	switch filed := at < f.Count && f.Readings[at].compare(&r) == 0; {
+	case filed && !r.Laboratory, !filed && (retract || f.Count == len(f.Readings)):
+		return false
+	case retract:
+		copy(f.Readings[at:], f.Readings[at+1:f.Count])
+		f.Count--
+		return true
+	case !filed:
+		copy(f.Readings[at+1:], f.Readings[at:f.Count])
+		f.Count++
+	}
+	f.Readings[at] = r
+	return true
+}

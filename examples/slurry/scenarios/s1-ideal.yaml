@@ -1,0 +1,30 @@
+# The paper's grade change: temperature rises 6.9 %, Mw falls 12.3 % and comonomer rises 6.9 %.
+# The analyzer reports every 5 minutes, without delay.
+version: 1
+config: ../ctrld.yaml
+plant: slurry
+options: {analyzer: ideal}
+lead_in: 10m
+duration: 24h
+
+override:
+  tags:
+    mw:        {analyzer: {cycle: 5m, delay: 0s}}
+    comonomer: {analyzer: {cycle: 5m, delay: 0s}}
+
+events:
+  - {at: 0s, setpoint: {temperature: 90.44, mw: 106994, comonomer: 0.9234}}
+
+runs:
+  pid:
+    override:
+      controllers: {reactor: {mode: off}}
+      loops:
+        mw:        {pid: {gain: -3.074e-6, integral: 85m}}
+        comonomer: {pid: {gain: 191, integral: 30m}}
+  mpc:
+
+expect:
+  - {run: mpc, score: relative_iae, of: [mw, comonomer], relative_to: pid, at_most: 1}
+  - {run: mpc, score: final, of: [production], at_least: 7.354, at_most: 7.654}
+  - {run: mpc, score: fallbacks, at_most: 0}

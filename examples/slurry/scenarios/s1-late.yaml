@@ -1,0 +1,21 @@
+# The paper's grade change: temperature rises 6.9 %, Mw falls 12.3 % and comonomer rises 6.9 %.
+# The analyzer reports every 5 minutes, 30 minutes late.
+version: 1
+config: ../ctrld.yaml
+plant: slurry
+options: {analyzer: late}
+lead_in: 10m
+duration: 24h
+
+events:
+  - {at: 0s, setpoint: {temperature: 90.44, mw: 106994, comonomer: 0.9234}}
+
+runs:
+  pid:
+    override: {controllers: {reactor: {mode: off}}}
+  mpc:
+
+expect:
+  - {run: mpc, score: relative_iae, of: [mw, comonomer], relative_to: pid, at_most: 0.6}
+  - {run: mpc, score: final, of: [production], at_least: 7.354, at_most: 7.654}
+  - {run: mpc, score: fallbacks, at_most: 0}
