@@ -7,14 +7,15 @@ import (
 )
 
 // A narxRollout carries the derivatives of the scaled output forward in time. Its
-// vectors, and the rows of its matrices, have an entry for each tanh unit and a
-// last one for the linear path.
+// vectors, and the rows of its matrices, have an entry for each tanh unit and then
+// one for the linear path. Idle entries pad both parts to whole vectors.
 type narxRollout struct {
 	*narxBlock
 	horizon        *Horizon
 	moveIn         []int
 	y, sensitivity []float64
 
+	units         int
 	biases, gains []float64
 	// weights has a row for each past output and then each tap.
 	weights []float64
@@ -26,21 +27,29 @@ type narxRollout struct {
 	drives, activations, slopes []float64
 	tapped                      []float64 // the value of each tap
 	effects                     []float64 // the output's slope in each row of weights
-	// recent holds the derivatives of the last order+1 outputs, newest first.
-	recent [][]float64
+	// recent is a ring of the derivatives of the last outputs, of which row newest
+	// is the latest, and feedback holds the output's slope in each.
+	recent, feedback []float64
+	newest           int
+	// direct holds the derivatives through the taps alone.
+	direct, zeros []float64
 	// filtered holds each filtered tap's derivatives by its input's moves.
 	filtered [][]float64
 }
 
 func (b *narxBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
-	width := len(b.neurons)
+	const lanes = 4
+	units := (len(b.neurons) - 1 + lanes - 1) / lanes * lanes
+	width := units + lanes
 	floats := func(n int) []float64 { return make([]float64, n) }
 	r := &narxRollout{
 		narxBlock: b, horizon: h, moveIn: h.moveIn(), y: y, sensitivity: sensitivity,
-		biases: floats(width), gains: floats(width),
+		units: units, biases: floats(width), gains: floats(width),
 		weights: floats((b.order + len(b.taps)) * width), merged: floats((b.order + h.Moved) * width),
 		drives: floats(width), activations: floats(width), slopes: floats(width),
 		tapped: floats(len(b.taps)), effects: floats(b.order + max(len(b.taps), h.Moved)),
+		recent: floats(max(b.order, 1) * h.PlanSize()), feedback: floats(b.order),
+		direct: floats(h.PlanSize()), zeros: floats(h.PlanSize()),
 	}
 	for _, t := range b.taps {
 		r.steady = max(r.steady, h.Moves[len(h.Moves)-1]+t.periodsAgo)
@@ -49,18 +58,16 @@ func (b *narxBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
 	if b.filters > 0 {
 		r.steady = math.MaxInt
 	}
-	for column := range width {
-		r.setColumn(column, &b.neurons[(column+1)%width])
+	for column := range b.neurons[1:] {
+		r.setColumn(column, &b.neurons[column+1])
 	}
-	r.slopes[width-1] = 1
-	for range b.order + 1 {
-		r.recent = append(r.recent, floats(h.PlanSize()))
-	}
+	r.setColumn(units, &b.neurons[0])
+	r.slopes[units] = 1
 	return r
 }
 
 func (r *narxRollout) setColumn(column int, n *neuron) {
-	width := len(r.neurons)
+	width := len(r.biases)
 	r.biases[column], r.gains[column] = n.bias, n.gain
 	for i, w := range n.onPast {
 		r.weights[i*width+column], r.merged[i*width+column] = w, w
@@ -74,9 +81,9 @@ func (r *narxRollout) setColumn(column int, n *neuron) {
 }
 
 func (r *narxRollout) run(x []float64, u window, differentiate bool) {
-	for _, row := range r.recent {
-		clear(row)
-	}
+	clear(r.recent)
+	r.newest = 0
+	size, scale := len(r.direct), [1]float64{r.scale}
 	for _, row := range r.filtered {
 		clear(row)
 	}
@@ -94,9 +101,7 @@ func (r *narxRollout) run(x []float64, u window, differentiate bool) {
 		}
 		r.y[point] = r.output(x)
 		if differentiate {
-			row := r.sensitivity[point*len(r.recent[0]):][:len(r.recent[0])]
-			clear(row)
-			dense.Axpy(r.scale, r.recent[0], row)
+			dense.Combine(r.sensitivity[point*size:][:size], r.zeros, r.recent[r.newest*size:], size, scale[:])
 		}
 	}
 }
@@ -104,21 +109,20 @@ func (r *narxRollout) run(x []float64, u window, differentiate bool) {
 // findDrives advances the filters, and sums what the inputs give to each neuron.
 func (r *narxRollout) findDrives(x []float64, u window) {
 	r.filter(x, u, false)
-	for i := range r.tapped {
+	tapped, values, first := r.tapped, u.values[u.skip:], u.first
+	for i := range tapped {
 		if t := &r.taps[i]; t.state > 0 {
-			r.tapped[i] = x[t.state]
+			tapped[i] = x[t.state]
 		} else {
-			r.tapped[i] = u.at(t.input, t.periodsAgo)
+			tapped[i] = values[first[t.input]+t.periodsAgo]
 		}
 	}
-	copy(r.drives, r.biases)
-	dense.AddRows(r.drives, r.weights[r.order*len(r.drives):], len(r.drives), r.tapped)
+	dense.Combine(r.drives, r.biases, r.weights[r.order*len(r.drives):], len(r.drives), r.tapped)
 }
 
 func (r *narxRollout) advance(x []float64) {
-	sums, units := r.activations, len(r.activations)-1
-	copy(sums, r.drives)
-	dense.AddRows(sums, r.weights, len(sums), x[:r.order])
+	sums, units := r.activations, r.units
+	dense.Combine(sums, r.drives, r.weights, len(sums), x[:r.order])
 	dense.Tanh(sums[:units])
 	for i := r.order - 1; i > 0; i-- {
 		x[i] = x[i-1]
@@ -129,26 +133,33 @@ func (r *narxRollout) advance(x []float64) {
 // differentiate applies the chain rule to the period k that advance has just run.
 func (r *narxRollout) differentiate(k int) {
 	width, moved := len(r.slopes), r.horizon.Moved
-	for h, t := range r.activations[:width-1] {
-		r.slopes[h] = r.gains[h] * (1 - t*t)
+	slopes, gains := r.slopes[:r.units], r.gains[:r.units]
+	for h, t := range r.activations[:r.units] {
+		slopes[h] = gains[h] * (1 - t*t)
 	}
 	if k >= r.steady {
 		dense.MulVec(r.effects[:r.order+moved], r.merged, width, r.slopes)
 	} else {
 		dense.MulVec(r.effects[:r.order+len(r.taps)], r.weights, width, r.slopes)
 	}
-	row := r.recent[r.order]
-	clear(row)
-	for i := r.order; i > 0; i-- {
-		r.recent[i] = r.recent[i-1]
-		dense.Axpy(r.effects[i-1], r.recent[i], row)
+	size := len(r.direct)
+	if k <= r.steady {
+		clear(r.direct)
 	}
-	r.recent[0] = row
 	if k >= r.steady {
-		dense.Axpy(1, r.effects[r.order:][:moved], row[len(row)-moved:])
+		copy(r.direct[size-moved:], r.effects[r.order:])
 	} else {
-		r.addTapEffects(row, k)
+		r.addTapEffects(r.direct, k)
 	}
+	// The ring runs from newest to older rows, and the oldest is overwritten.
+	at := r.newest
+	for _, effect := range r.effects[:r.order] {
+		r.feedback[at], r.newest = effect, at
+		if at++; at == r.order {
+			at = 0
+		}
+	}
+	dense.Combine(r.recent[r.newest*size:][:size], r.direct, r.recent, size, r.feedback)
 }
 
 // addTapEffects credits each tap's effect to the moves that it sees in period k.

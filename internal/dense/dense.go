@@ -27,7 +27,23 @@ func MulVec(y, a []float64, stride int, x []float64) {
 // AddRows adds c[k] times row k of a to y, for each k in turn.
 func AddRows(y, a []float64, stride int, c []float64) {
 	if len(c) > 0 {
-		addRows(y, a[:(len(c)-1)*stride+len(y)], stride, c)
+		combine(y, y, a[:(len(c)-1)*stride+len(y)], stride, c)
+	}
+}
+
+// Combine is AddRows from a y that starts as base. y may be one of the rows.
+func Combine(y, base, a []float64, stride int, c []float64) {
+	if len(c) > 0 {
+		combine(y, base[:len(y)], a[:(len(c)-1)*stride+len(y)], stride, c)
+	} else {
+		copy(y, base)
+	}
+}
+
+// AddOuter adds c[k]·x to each row k of a, unless c[k] is zero.
+func AddOuter(a []float64, stride int, c, x []float64) {
+	if len(c) > 0 {
+		addOuter(a[:(len(c)-1)*stride+len(x)], stride, c, x)
 	}
 }
 
@@ -40,7 +56,10 @@ func Tanh(x []float64) { tanh(x) }
 
 // Finite reports whether x is free of NaN and infinities.
 func Finite(x []float64) bool {
-	for _, v := range x {
+	if Dot(x, x) <= math.MaxFloat64 {
+		return true
+	}
+	for _, v := range x { // the squares may merely have overflowed
 		if !(math.Abs(v) <= math.MaxFloat64) {
 			return false
 		}

@@ -26,7 +26,13 @@ func axpy(a float64, x, y []float64)
 func mulVec(y, a []float64, stride int, x []float64)
 
 //go:noescape
-func addRows(y, a []float64, stride int, c []float64)
+func combine(y, base, a []float64, stride int, c []float64)
+
+//go:noescape
+func addTile(h []float64, hStride int, left, right []float64, stride int, weights []float64)
+
+//go:noescape
+func addOuter(a []float64, stride int, c, x []float64)
 
 //go:noescape
 func rotate(c, s float64, x, y []float64)

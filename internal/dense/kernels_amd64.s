@@ -146,6 +146,33 @@ done:
 	VZEROUPPER
 	RET
 
+// AXPY adds Y4 times (SI) to (DI), whose length less 4 is in CX.
+#define AXPY \
+	XORQ    AX, AX;                 \
+	TESTQ   CX, CX;                 \
+	JLT     tail;                   \
+vector:                          \
+	VMULPD  (SI)(AX*8), Y4, Y0;     \
+	VADDPD  (DI)(AX*8), Y0, Y0;     \
+	VMOVUPD Y0, (DI)(AX*8);         \
+	ADDQ    $4, AX;                 \
+	CMPQ    AX, CX;                 \
+	JLE     vector;                 \
+tail:                            \
+	TESTQ   $2, CX;                 \
+	JZ      last;                   \
+	VMULPD  (SI)(AX*8), X4, X0;     \
+	VADDPD  (DI)(AX*8), X0, X0;     \
+	VMOVUPD X0, (DI)(AX*8);         \
+	ADDQ    $2, AX;                 \
+last:                            \
+	TESTQ  $1, CX;                  \
+	JZ     added;                   \
+	VMULSD (SI)(AX*8), X4, X0;      \
+	VADDSD (DI)(AX*8), X0, X0;      \
+	VMOVSD X0, (DI)(AX*8);          \
+added:
+
 // func axpy(a float64, x, y []float64)
 TEXT ·axpy(SB), NOSPLIT, $0-56
 	NEED_AVX2(·axpyPortable)
@@ -153,34 +180,35 @@ TEXT ·axpy(SB), NOSPLIT, $0-56
 	MOVQ         x_base+8(FP), SI
 	MOVQ         x_len+16(FP), CX
 	MOVQ         y_base+32(FP), DI
-	XORQ         AX, AX
 	SUBQ         $4, CX
-	JLT          tail
+	AXPY
+	VZEROUPPER
+	RET
 
-vector:
-	VMULPD  (SI)(AX*8), Y4, Y0
-	VADDPD  (DI)(AX*8), Y0, Y0
-	VMOVUPD Y0, (DI)(AX*8)
-	ADDQ    $4, AX
-	CMPQ    AX, CX
-	JLE     vector
+// func addOuter(a []float64, stride int, c, x []float64)
+// c is not empty.
+TEXT ·addOuter(SB), NOSPLIT, $0-80
+	NEED_AVX2(·addOuterPortable)
+	MOVQ a_base+0(FP), DI
+	MOVQ stride+24(FP), R9
+	MOVQ c_base+32(FP), DX
+	MOVQ c_len+40(FP), R8
+	MOVQ x_base+56(FP), SI
+	MOVQ x_len+64(FP), CX
+	SUBQ $4, CX
 
-tail:
-	TESTQ   $2, CX
-	JZ      last
-	VMULPD  (SI)(AX*8), X4, X0
-	VADDPD  (DI)(AX*8), X0, X0
-	VMOVUPD X0, (DI)(AX*8)
-	ADDQ    $2, AX
+row:
+	MOVQ         (DX), BX
+	ADDQ         BX, BX // drops the sign
+	JZ           next
+	VBROADCASTSD (DX), Y4
+	AXPY
 
-last:
-	TESTQ  $1, CX
-	JZ     done
-	VMULSD (SI)(AX*8), X4, X0
-	VADDSD (DI)(AX*8), X0, X0
-	VMOVSD X0, (DI)(AX*8)
-
-done:
+next:
+	LEAQ (DI)(R9*8), DI
+	ADDQ $8, DX
+	DECQ R8
+	JNZ  row
 	VZEROUPPER
 	RET
 
@@ -196,30 +224,32 @@ done:
 	JLT  loop
 
 #define NEXT_COLUMNS(bytes) \
-	ADDQ $bytes, DI; \
-	ADDQ $bytes, DX; \
+	ADDQ $bytes, DI;  \
+	ADDQ $bytes, R11; \
+	ADDQ $bytes, DX;  \
 	SUBQ $bytes, CX
 
-// func addRows(y, a []float64, stride int, c []float64)
+// func combine(y, base, a []float64, stride int, c []float64)
 // It holds 16, 8, 4 and then the last entries of y in registers. c is not empty.
-TEXT ·addRows(SB), NOSPLIT, $0-80
-	NEED_AVX2(·addRowsPortable)
+TEXT ·combine(SB), NOSPLIT, $0-104
+	NEED_AVX2(·combinePortable)
 	MOVQ y_base+0(FP), DI
 	MOVQ y_len+8(FP), CX
-	MOVQ a_base+24(FP), DX
-	MOVQ stride+48(FP), R9
-	MOVQ c_base+56(FP), SI
-	MOVQ c_len+64(FP), R8
+	MOVQ base_base+24(FP), R11
+	MOVQ a_base+48(FP), DX
+	MOVQ stride+72(FP), R9
+	MOVQ c_base+80(FP), SI
+	MOVQ c_len+88(FP), R8
 	SHLQ $3, R9
 	SPLIT
 
 sixteen:
 	CMPQ    CX, $128
 	JLT     eight
-	VMOVUPD (DI), Y0
-	VMOVUPD 32(DI), Y1
-	VMOVUPD 64(DI), Y2
-	VMOVUPD 96(DI), Y3
+	VMOVUPD (R11), Y0
+	VMOVUPD 32(R11), Y1
+	VMOVUPD 64(R11), Y2
+	VMOVUPD 96(R11), Y3
 	FIRST_ROW
 
 rowOfSixteen:
@@ -239,8 +269,8 @@ rowOfSixteen:
 eight:
 	CMPQ    CX, $64
 	JLT     four
-	VMOVUPD (DI), Y0
-	VMOVUPD 32(DI), Y1
+	VMOVUPD (R11), Y0
+	VMOVUPD 32(R11), Y1
 	FIRST_ROW
 
 rowOfEight:
@@ -255,7 +285,7 @@ rowOfEight:
 four:
 	TESTQ   CX, CX
 	JZ      tail
-	VMOVUPD (DI), Y0
+	VMOVUPD (R11), Y0
 	FIRST_ROW
 
 rowOfFour:
@@ -268,7 +298,7 @@ rowOfFour:
 tail:
 	TESTQ      BX, BX
 	JZ         done
-	VMASKMOVPD (DI), Y14, Y0
+	VMASKMOVPD (R11), Y14, Y0
 	FIRST_ROW
 
 rowOfTail:
@@ -278,6 +308,47 @@ rowOfTail:
 	STORE_TAIL
 
 done:
+	VZEROUPPER
+	RET
+
+// TILE_ROW adds the weighted row in Y4, times one entry of left, to sum.
+#define TILE_ROW(offset, sum) \
+	VBROADCASTSD offset(SI), Y5; \
+	ADD_PRODUCT(Y5, sum)
+
+// func addTile(h []float64, hStride int, left, right []float64, stride int, weights []float64)
+// weights is not empty.
+TEXT ·addTile(SB), NOSPLIT, $0-112
+	NEED_AVX2(·addTilePortable)
+	MOVQ    h_base+0(FP), DI
+	MOVQ    hStride+24(FP), BX
+	MOVQ    left_base+32(FP), SI
+	MOVQ    right_base+56(FP), DX
+	MOVQ    stride+80(FP), R9
+	MOVQ    weights_base+88(FP), CX
+	MOVQ    weights_len+96(FP), R8
+	SHLQ    $3, BX
+	SHLQ    $3, R9
+	LEAQ    (DI)(BX*2), R11
+	VMOVUPD (DI), Y0
+	VMOVUPD (DI)(BX*1), Y1
+	VMOVUPD (R11), Y2
+	VMOVUPD (R11)(BX*1), Y3
+	FIRST_ROW
+
+row:
+	VBROADCASTSD (CX)(AX*8), Y4
+	VMULPD       (R10), Y4, Y4
+	TILE_ROW(0, Y0)
+	TILE_ROW(8, Y1)
+	TILE_ROW(16, Y2)
+	TILE_ROW(24, Y3)
+	ADDQ         R9, SI
+	NEXT_ROW(row)
+	VMOVUPD      Y0, (DI)
+	VMOVUPD      Y1, (DI)(BX*1)
+	VMOVUPD      Y2, (R11)
+	VMOVUPD      Y3, (R11)(BX*1)
 	VZEROUPPER
 	RET
 

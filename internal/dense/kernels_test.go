@@ -43,7 +43,19 @@ func checkKernels(t *testing.T) {
 			},
 			"AddRows": {
 				func(x, y, a []float64) { AddRows(x, a, stride, y[:rows]) },
-				func(x, y, a []float64) { addRowsPortable(x, a, stride, y[:rows]) },
+				func(x, y, a []float64) { combinePortable(x, x, a, stride, y[:rows]) },
+			},
+			"AddOuter": {
+				func(x, y, a []float64) { AddOuter(a, stride, y[:rows], x) },
+				func(x, y, a []float64) { addOuterPortable(a, stride, y[:rows], x) },
+			},
+			"Combine": {
+				func(x, y, a []float64) { Combine(a[:n], x, a, stride, y[:rows]) },
+				func(x, y, a []float64) { combinePortable(a[:n], x, a, stride, y[:rows]) },
+			},
+			"addTile": {
+				func(x, y, a []float64) { addTile(x[:30], 7, a, a[3:], stride, y[:rows]) },
+				func(x, y, a []float64) { addTilePortable(x[:30], 7, a, a[3:], stride, y[:rows]) },
 			},
 		} {
 			var results [2][]float64

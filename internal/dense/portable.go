@@ -35,15 +35,54 @@ func axpyPortable(a float64, x, y []float64) {
 	}
 }
 
+func addOuterPortable(a []float64, stride int, c, x []float64) {
+	for k, factor := range c {
+		if factor != 0 {
+			axpyPortable(factor, x, a[k*stride:])
+		}
+	}
+}
+
 func mulVecPortable(y, a []float64, stride int, x []float64) {
 	for k := range y {
 		y[k] = dotPortable(x, a[k*stride:][:len(x)])
 	}
 }
 
-func addRowsPortable(y, a []float64, stride int, c []float64) {
-	for k, factor := range c {
-		axpyPortable(factor, a[k*stride:][:len(y)], y)
+func combinePortable(y, base, a []float64, stride int, c []float64) {
+	j := 0
+	for ; j+4 <= len(y); j += 4 {
+		s0, s1, s2, s3 := base[j], base[j+1], base[j+2], base[j+3]
+		for k, factor := range c {
+			row := a[k*stride+j:][:4]
+			s0 += float64(factor * row[0])
+			s1 += float64(factor * row[1])
+			s2 += float64(factor * row[2])
+			s3 += float64(factor * row[3])
+		}
+		y[j], y[j+1], y[j+2], y[j+3] = s0, s1, s2, s3
+	}
+	for ; j < len(y); j++ {
+		sum := base[j]
+		for k, factor := range c {
+			sum += float64(factor * a[k*stride+j])
+		}
+		y[j] = sum
+	}
+}
+
+// addTilePortable adds Σ left[k][i]·(weights[k]·right[k][j]) to each h[i][j] of a tile.
+func addTilePortable(h []float64, hStride int, left, right []float64, stride int, weights []float64) {
+	for j := range tile {
+		s0, s1, s2, s3 := h[j], h[hStride+j], h[2*hStride+j], h[3*hStride+j]
+		for k, w := range weights {
+			row, factor := left[k*stride:][:tile], float64(w*right[k*stride+j])
+			s0 += float64(factor * row[0])
+			s1 += float64(factor * row[1])
+			s2 += float64(factor * row[2])
+			s3 += float64(factor * row[3])
+		}
+		h[j], h[hStride+j], h[2*hStride+j], h[3*hStride+j] = s0, s1, s2, s3
 	}
 }
 

@@ -119,9 +119,11 @@ func (a *activeSet) add(c constraint, freedom float64) {
 	a.normal[q] += sigma
 	dense.Axpy(sigma, a.vector(q), a.primal)
 	scale := -1 / (sigma * a.normal[q])
-	for i := q; i < a.n; i++ {
-		dense.Axpy(scale*a.normal[i], a.primal, a.vector(i))
+	tail := a.normal[q:]
+	for i := range tail {
+		tail[i] *= scale
 	}
+	dense.AddOuter(a.basis[q*a.n:], a.n, tail, a.primal)
 	a.normal[q] = -sigma
 	copy(a.triangle[q*a.n:], a.normal[:q+1])
 	a.members = append(a.members, c)

@@ -186,7 +186,13 @@ func (s *Solver) factorDamped(damping float64) bool {
 
 // wellConditioned looks at L⁻¹, since rounding can give a singular H healthy pivots.
 func (s *Solver) wellConditioned() bool {
-	n := s.p.N
+	n, largest := s.p.N, 0.0
+	for _, c := range s.curvature[:n] {
+		largest = max(largest, c)
+	}
+	if dense.Dot(s.inverse[:n*n], s.inverse)*largest*singularPivot < 1 {
+		return true // this bounds every term below
+	}
 	for i := range n {
 		for j, v := range s.inverse[i*n:][:i+1] {
 			if !(v*v*s.curvature[j]*singularPivot < 1) {
