@@ -8,17 +8,16 @@ import "github.com/ctrld/ctrld/internal/dense"
 type hessian struct {
 	// Lower triangles: tracking is Gauss-Newton's JᵀWJ, and whole adds the MVs' terms.
 	tracking, whole []float64
-	weights         []float64
 
 	member, seen       int
 	tracked            []bool
 	moveWeights, pulls []float64
 }
 
-func newHessian(t *Tuning, g *grid) hessian {
+func newHessian(t *Tuning) hessian {
 	n := t.Moves * len(t.MVs)
 	return hessian{
-		tracking: floats(n * n), whole: floats(n * n), weights: floats(len(g.points)),
+		tracking: floats(n * n), whole: floats(n * n),
 		tracked: make([]bool, len(t.CVs)), moveWeights: floats(len(t.MVs)), pulls: floats(len(t.MVs)),
 	}
 }
@@ -75,11 +74,11 @@ func (s *Solver) sumTracking() {
 		for first < h.seen && isZero(s.sensitivity(cv, first)) {
 			first++
 		}
-		weights, weight := h.weights[first:h.seen], s.tuning.CVs[cv].errorWeight()
+		weights, weight := s.perPoint[first:h.seen], s.tuning.CVs[cv].errorWeight()
 		for j := range weights {
 			weights[j] = weight * s.grid.periods[first+j]
 		}
-		dense.AddGram(h.tracking, n, s.predictor.Sensitivity[(cv*len(s.grid.points)+first)*n:][:len(weights)*n], weights)
+		dense.AddGram(h.tracking, n, s.sensitivities(cv)[first*n:], weights)
 	}
 	for i, span := range s.sub.spans {
 		row := h.tracking[i*n:][:i+1]

@@ -113,8 +113,12 @@ type Solver struct {
 	penalty    float64 // the MVPenalty in force
 	linearized bool    // whether the predictor's sensitivities are those of plan
 
+	// handover lets a bank's incoming member start from the outputs of the outgoing one.
+	handover []float64
+
 	plan, paths            []float64 // the best so far
 	step, trial, predicted []float64
+	perPoint               []float64 // scratch
 	cvOutcomes, mvOutcomes []Outcome
 }
 
@@ -131,9 +135,9 @@ func NewSolver(d *model.Dynamics, t Tuning) (*Solver, error) {
 	planSize, pathSize := t.Moves*len(t.MVs), len(t.CVs)*len(g.points)
 	s := &Solver{
 		tuning: t, dynamics: d, linear: d.Linear(), grid: g,
-		hessian: newHessian(&t, &g), sub: newSubproblem(&t, &g), watch: newWatch(len(t.CVs), &g),
+		hessian: newHessian(&t), sub: newSubproblem(&t, &g), watch: newWatch(len(t.CVs), &g),
 		plan: floats(planSize), step: floats(planSize), trial: floats(planSize),
-		paths: floats(pathSize), predicted: floats(pathSize),
+		paths: floats(pathSize), predicted: floats(pathSize), perPoint: floats(len(g.points)), handover: floats(len(t.CVs)),
 		cvOutcomes: make([]Outcome, len(t.CVs)), mvOutcomes: make([]Outcome, len(t.MVs)),
 	}
 	for i := range t.CVs {

@@ -66,8 +66,11 @@ func (s *Solver) begin(p *Problem) {
 	s.predictor.Bias, s.predictor.Courses = p.InputBias, p.DVPlans
 	s.predictor.Linearize(p.State, s.plan, p.DVs)
 	s.linearized, s.penalty, s.seen = true, 0, s.trustedPoints()
+	for cv := range s.handover {
+		s.handover[cv] = s.dynamics.Output(p.State, cv) - s.dynamics.MemberOutput(p.State, s.predictor.Member(), cv)
+	}
 	s.addDisturbance(p, s.paths)
-	s.targeted = s.targets != nil && s.seen == len(s.grid.points) && s.targets.find(p)
+	s.targeted = s.targets != nil && s.seen == len(s.grid.points) && s.targets.find(p, s.handover)
 	for i := range s.aims {
 		s.drawAim(p, i)
 	}
@@ -151,6 +154,11 @@ func (s *Solver) accept(best *Solution, cost float64) {
 	best.Cost = cost
 }
 
+// sensitivities gives a row of derivatives for each of a CV's points that count.
+func (s *Solver) sensitivities(cv int) []float64 {
+	return s.predictor.Sensitivity[cv*len(s.grid.points)*len(s.plan):][:s.seen*len(s.plan)]
+}
+
 // sensitivity gives the derivatives of a CV at one point.
 func (s *Solver) sensitivity(cv, point int) []float64 {
 	return s.predictor.Sensitivity[(cv*len(s.grid.points)+point)*len(s.plan):][:len(s.plan)]
@@ -159,6 +167,14 @@ func (s *Solver) sensitivity(cv, point int) []float64 {
 func (s *Solver) addDisturbance(p *Problem, paths []float64) {
 	copy(paths, s.predictor.Outputs)
 	dense.Axpy(1, p.Disturbance, paths)
+	for cv, offset := range s.handover {
+		if offset != 0 {
+			path := s.path(paths, cv)
+			for j := range path {
+				path[j] += offset
+			}
+		}
+	}
 	s.holdUnseen(paths)
 }
 

@@ -64,9 +64,8 @@ func (s *Solver) findStep(p *Problem) bool {
 		}
 		for cv := range s.aims {
 			predicted := s.path(s.predicted, cv)
-			for j, y := range s.path(s.paths, cv) {
-				predicted[j] = y + dense.Dot(s.step, s.sensitivity(cv, j))
-			}
+			dense.MulVec(predicted, s.sensitivities(cv), len(s.step), s.step)
+			dense.Axpy(1, s.path(s.paths, cv), predicted)
 		}
 		s.holdUnseen(s.predicted)
 		if !s.watchCrossings(s.predicted, round) {
@@ -81,10 +80,11 @@ func (s *Solver) findGradient(p *Problem) {
 	clear(s.sub.G)
 	for cv := range s.aims {
 		if a := &s.aims[cv]; a.tracked {
-			weight := s.tuning.CVs[cv].errorWeight()
+			weight, misses := s.tuning.CVs[cv].errorWeight(), s.perPoint[:s.seen]
 			for j, y := range s.path(s.paths, cv) {
-				dense.Axpy(weight*s.grid.periods[j]*(y-a.reference[j]), s.sensitivity(cv, j), g)
+				misses[j] = weight * s.grid.periods[j] * (y - a.reference[j])
 			}
+			dense.AddRows(g, s.sensitivities(cv), len(g), misses)
 		}
 	}
 	for at, span := range s.sub.spans {

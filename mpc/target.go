@@ -95,7 +95,7 @@ func (mv *MV) resting() (low, high float64) {
 // find chooses the targets, and is false if the model has no finite steady state. A
 // nonlinear model is linearised again after each step, and the steps are shortened
 // whenever they turn back, since its best point need not be a corner.
-func (t *targets) find(p *Problem) bool {
+func (t *targets) find(p *Problem, handover []float64) bool {
 	for i := range p.MVs {
 		low, high := p.MVs[i].resting()
 		t.u[i] = min(max(p.MVs[i].Applied, low), high)
@@ -107,7 +107,7 @@ func (t *targets) find(p *Problem) bool {
 		radius = math.Inf(1)
 	}
 	for range t.tuning.Iterations {
-		if !t.linearize(p) {
+		if !t.linearize(p, handover) {
 			return false
 		}
 		step, length := t.choose(p, radius), 0.0
@@ -127,7 +127,7 @@ func (t *targets) find(p *Problem) bool {
 	return true
 }
 
-func (t *targets) linearize(p *Problem) bool {
+func (t *targets) linearize(p *Problem, handover []float64) bool {
 	t.predictor.Linearize(p.State, t.u, p.DVs)
 	y, slopes, mvs := t.predictor.Outputs, t.predictor.Sensitivity, len(t.u)
 	for i, gains := range t.gains {
@@ -137,6 +137,8 @@ func (t *targets) linearize(p *Problem) bool {
 		if t.cvs[i].integrating {
 			t.values[i] -= y[early] + p.SteadyDisturbance[early]
 			dense.Axpy(-1, slopes[early*mvs:][:mvs], gains)
+		} else {
+			t.values[i] += handover[i]
 		}
 		for j := range gains {
 			gains[j] *= t.tuning.MVs[j].Span / t.tuning.CVs[i].Span
