@@ -195,22 +195,49 @@ func (b *transferBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
 			}
 		}
 	}
-	return &transferRollout{block: b, points: h.Points, y: y}
+	return &transferRollout{block: b, points: h.Points, y: y, sums: make([]float64, h.steps())}
 }
 
 type transferRollout struct {
 	block  *transferBlock
 	points []int
 	y      []float64
+	sums   []float64 // the output after each period, latest first as the inputs are
 }
 
+// run takes one path at a time through the whole horizon.
 func (r *transferRollout) run(x []float64, u window, _ bool) {
-	k := 0
-	for point, until := range r.points {
-		for ; k < until; k++ {
-			r.block.step(x, u)
-			u.skip--
+	clear(r.sums)
+	steps, at := len(r.sums), 1
+	for i := range r.block.paths {
+		p := &r.block.paths[i]
+		inputs := u.values[u.first[p.input]+u.skip+p.wait+1-steps:][:steps+1]
+		p.addResponse(r.sums, x[at+1:], inputs, x[at])
+		at += 1 + p.order
+	}
+	for point, k := range r.points {
+		r.y[point] = r.sums[steps-k]
+	}
+}
+
+// addResponse adds the path's outputs to sums. Both they and the inputs, of which
+// there is one more, are latest first.
+func (p *path) addResponse(sums, x, inputs []float64, rest float64) {
+	early := inputs[len(sums)] - rest
+	if p.order != 1 {
+		for k := len(sums) - 1; k >= 0; k-- {
+			late := inputs[k] - rest
+			sums[k] += p.advance(x, early, late)
+			early = late
 		}
-		r.y[point] = x[0]
+		return
+	}
+	// The commonest path is advance with its one stage in a register.
+	stage := x[0]
+	for k := len(sums) - 1; k >= 0; k-- {
+		late := inputs[k] - rest
+		stage = p.early[0]*early + p.late[0]*late + p.a[0][0]*stage
+		sums[k] += p.direct*late + p.c[0]*stage
+		early = late
 	}
 }
