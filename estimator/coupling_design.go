@@ -37,7 +37,8 @@ func newCoupling(spec *Spec, d *model.Dynamics, channels []channel) (*coupling, 
 	d.Center(c.center)
 	d.Settle(c.rest, c.center)
 	for _, f := range feedbacks {
-		c.doubts = append(c.doubts, doubt{drift: math.Pow(stateDrift*c.rest[f[0]], 2)})
+		deviation := stateDrift * c.rest[f[0]]
+		c.doubts = append(c.doubts, doubt{drift: deviation * deviation})
 	}
 	for o, s := range spec.Sensors {
 		if s.LoadAt == "" {

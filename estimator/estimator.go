@@ -176,12 +176,15 @@ func (e *Estimator) Enter(m Measurement) bool {
 	f, s, at := e.find(m.Output)
 	elapsed, period := max(e.state.Now-m.SampledAt, 0), e.dynamics.Period()
 	whole, early := elapsed/period, float64(elapsed%period)/float64(period)
-	if int64(whole) >= int64(len(s.Frames)) {
+	if !m.Retracted && int64(whole) >= int64(len(s.Frames)) {
 		return false
 	}
 	// Before the start, the plant is taken to have been at rest.
-	age := min(int(whole), s.Filled-1)
+	age := int(min(int64(whole), int64(s.Filled-1)))
 	r := Reading{Channel: at, Value: m.Value / f.channels[at].span, SampledAt: m.SampledAt, Early: early, Laboratory: m.Laboratory}
+	if m.Laboratory {
+		age = s.ageOf(&r, age)
+	}
 	if !s.frame(age).file(r, m.Retracted) {
 		return false
 	}

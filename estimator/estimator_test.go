@@ -127,7 +127,8 @@ func TestAgainstATextbookFilter(t *testing.T) {
 	// The drifts for a filter time of six periods. A state is sized by its effect two periods on.
 	filterTime := noise / drift * 60
 	slope := gain * (math.Pow(pole, filterTime) - 1) / (pole - 1) / filterTime
-	q := mat.NewDiagDense(2, []float64{2 * math.Pow(noise/filterTime/pole/pole, 2), math.Pow(noise/slope/filterTime/filterTime, 2)})
+	state, load := noise/filterTime/pole/pole, noise/slope/filterTime/filterTime
+	q := mat.NewDiagDense(2, []float64{2 * state * state, load * load})
 	f, h := mat.NewDense(2, 2, []float64{pole, gain, 0, 1}), mat.NewVecDense(2, []float64{1, 0})
 	x, p := mat.NewVecDense(2, nil), mat.NewDense(2, 2, []float64{1e6 / math.Pow(pole, 4), 0, 0, filterTime * q.At(1, 1)})
 	propagate := func() {
@@ -357,4 +358,16 @@ func TestMismatchNeedsALargeAndLastingError(t *testing.T) {
 	if tripsOn(func(int) float64 { return 50 }); r.Mismatched(0) {
 		t.Error("did not clear when the swing ended")
 	}
+}
+
+func TestAResultFromWithinThePresentPeriodCanBeRetracted(t *testing.T) {
+	r := start(t, specOf(transfer(lag), estimator.Sensor{Cycle: 10 * s}))
+	r.measure(5, 0)
+	lab := estimator.Measurement{Value: 30, SampledAt: s / 2, Laboratory: true}
+	r.Enter(lab)
+	r.Advance(9*s, 9, r.u)
+	lab.Retracted = true
+	r.Enter(lab)
+	r.Fuse()
+	r.expect(5, 1e-9)
 }

@@ -43,6 +43,8 @@ func newFilter(channels []channel, c *coupling, period time.Duration) *filter {
 		ch.shift(lasting[offset:], 1)
 		addOuter(f.drift, ch.biasDrift, lasting)
 		f.drift[load*n+load] += ch.loadDrift
+		// A load may be at work from the start, and is as much in doubt as later.
+		f.initial[load*n+load] += 2 * ch.time * ch.loadDrift
 		if !ch.anchored {
 			addOuter(f.initial, ignorance, lasting)
 		}

@@ -100,6 +100,20 @@ func (s *FilterState) frame(age int) *Frame {
 	return &s.Frames[(s.Newest+len(s.Frames)-age)%len(s.Frames)]
 }
 
+// ageOf finds the frame that holds a reading, or else gives the expected one. They
+// differ for a sample that was newer than the newest frame when it was entered.
+func (s *FilterState) ageOf(r *Reading, expected int) int {
+	for age := max(expected-1, 0); age < min(expected+2, s.Filled); age++ {
+		frame := s.frame(age)
+		for i := range frame.Count {
+			if frame.Readings[i].compare(r) == 0 {
+				return age
+			}
+		}
+	}
+	return expected
+}
+
 // file adds a reading in its place, or retracts it. A laboratory may amend its result.
 func (f *Frame) file(r Reading, retract bool) bool {
 	at := 0

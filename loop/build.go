@@ -24,6 +24,7 @@ func New(spec Spec) (*Engine, error) {
 	b.addDevices(spec.Devices)
 	b.addBindings(spec.Bindings)
 	b.addPublications(spec.Publications)
+	b.addSoftWrites()
 	if err := errors.Join(b.problems...); err != nil {
 		return nil, err
 	}

@@ -73,6 +73,7 @@ func (e *Engine) Step(frame *Frame) *Orders {
 	for _, o := range e.outputs {
 		o.settle(&e.tick, &e.orders)
 	}
+	e.serveSoftSensors()
 	for _, p := range e.publications {
 		p.tag.tell(p.read(), p.device, &e.orders)
 	}

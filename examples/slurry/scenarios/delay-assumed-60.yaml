@@ -15,12 +15,14 @@ events:
   - {at: 0s, setpoint: {mw: 106994, comonomer: 0.9234}}
 
 runs:
+  pid:
+    override: {controllers: {reactor: {mode: off}}}
   mpc:
 
 expect:
   - {run: mpc, score: final, of: [mw], at_least: 106890, at_most: 107100}
   - {run: mpc, score: final, of: [comonomer], at_least: 0.9225, at_most: 0.9243}
   - {run: mpc, score: final, of: [production], at_least: 7.354, at_most: 7.654}
-  # A lasting swing would add to these.
-  - {run: mpc, score: relative_iae, of: [mw, comonomer], at_most: 30}
+  # A lasting swing would add to this. PI does not use the delay, so the mistake does not touch it.
+  - {run: mpc, score: relative_iae, of: [mw, comonomer], relative_to: pid, at_most: 1.2}
   - {run: mpc, score: fallbacks, at_most: 0}
