@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/internal/report"
+	"github.com/ctrld/ctrld/internal/view"
 	"github.com/ctrld/ctrld/model/fit"
 )
 
