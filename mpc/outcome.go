@@ -85,7 +85,7 @@ func (s *Solver) mvOutcome(mv *MV, i int) Outcome {
 		o = s.targets.mvs[i]
 	}
 	switch limit := touched(first, mv.Low, mv.High, span); {
-	case mv.MaxMove == 0 || mv.Low == mv.High && mv.Low == mv.Applied:
+	case mv.MaxMove == 0 || mv.Low >= mv.Applied && mv.High <= mv.Applied:
 		o.Limit = Fixed
 	case math.Abs(first-mv.Applied) >= mv.MaxMove*(1-touching):
 		o.Limit = AtMaxMove

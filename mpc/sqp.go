@@ -75,6 +75,7 @@ func (s *Solver) begin(p *Problem) {
 		s.drawAim(p, i)
 	}
 	s.watch.reset()
+	s.sub.lastRows = -1
 }
 
 // iterate improves best until it has had a budget of steps.

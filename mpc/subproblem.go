@@ -15,6 +15,8 @@ type subproblem struct {
 	spans  []float64 // of each entry of a plan
 	// factored is true while the QP's solver holds the factors of H.
 	factored bool
+	// lastRows is the number of rows of the previous QP in this solve, or -1.
+	lastRows int
 }
 
 func newSubproblem(t *Tuning, g *grid) subproblem {
@@ -124,15 +126,18 @@ func (s *Solver) solveQP(p *Problem) bool {
 	}
 	s.addSoftLimits()
 	var status qp.Status
-	if q.factored {
+	switch {
+	case q.factored:
 		status = q.solver.Resolve(&q.Problem, q.x)
-	} else {
+	case q.Rows == q.lastRows: // the watch only grows, so these are the same constraints
+		status = q.solver.SolveNext(&q.Problem, q.x)
+	default:
 		status = q.solver.Solve(&q.Problem, q.x)
 	}
 	for at, span := range q.spans {
 		s.step[at] = span * q.x[at]
 	}
-	q.factored = status == qp.Optimal
+	q.factored, q.lastRows = status == qp.Optimal, q.Rows
 	return q.factored
 }
 

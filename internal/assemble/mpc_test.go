@@ -60,3 +60,31 @@ func TestMPCLawRefusesACVThatTheModelLacks(t *testing.T) {
 		t.Errorf("got %v, %v", law, err)
 	}
 }
+
+func TestMPCKeysReachThePlan(t *testing.T) {
+	cfg, err := loadTank(t, strings.NewReplacer(
+		"MODEL", "tank.yaml, horizon: 20, move_at: [0, 4], predict_at: [5, 10]",
+		"setpoint: 4", "limits: [1, 4], rank: 1", "limits: [0, 2]", "limits: [0, 2], cost: -1",
+	).Replace(tankConfig))
+	if err != nil {
+		t.Fatal(err)
+	}
+	made, err := newMPCLaw(cfg, &cfg.Controllers[0])
+	if err != nil {
+		t.Fatal(err)
+	}
+	law, s := made.(loop.SolvingLaw), &loop.Situation{
+		CVs:          []loop.CV{{Good: true, Low: 1, High: 4}},
+		MVs:          []loop.MV{{Applied: 0.75, High: 2, MaxMove: 1}},
+		Measurements: []loop.Measurement{{Value: 2.25}},
+	}
+	law.Observe(s)
+	law.Pose(s)
+	law.Solve()
+	law.Move(s, make([]float64, 1))
+	// A level of 4 drains 0.5 √4.
+	e := made.(loop.Explainer).Explanation()
+	if e.MovedAfter[1] != 20*time.Second || e.PredictedAfter[0] != 25*time.Second || e.CVs[0].Limit != loop.AtHigh || math.Abs(e.MVs[0].Target-1) > 0.01 {
+		t.Errorf("got %+v", e)
+	}
+}
