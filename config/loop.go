@@ -3,6 +3,8 @@ package config
 import (
 	"strings"
 	"time"
+
+	"github.com/ctrld/ctrld/loop/pid"
 )
 
 const maxLoops = 10_000
@@ -39,7 +41,8 @@ type PID struct {
 	// Filter is the derivative's filter time; default Derivative / 8.
 	Filter time.Duration `yaml:"filter"`
 	// SetpointWeight scales the setpoint in the proportional term; default 1.
-	SetpointWeight float64 `yaml:"setpoint_weight"`
+	SetpointWeight float64        `yaml:"setpoint_weight"`
+	AntiWindup     pid.AntiWindup `yaml:"anti_windup"`
 }
 
 // Feedforward adds Gain (Lead s + 1) / (Lag s + 1) times a tag to a loop's output.

@@ -43,7 +43,7 @@ var baselines = map[string]map[string]struct{ relativeIAE, tolerance float64 }{
 		"temperature": {0.24, 0.05}, "mw": {0.33, 0.05}, "comonomer": {0.19, 0.05},
 	},
 	"slurry/scenarios/s1-late.yaml": {
-		"temperature": {0.83 + 6.9*2.5/60, 0.07}, "mw": {23.7 + 12.3*2.5/60, 0.02}, "comonomer": {7.49 + 6.9*2.5/60, 0.02},
+		"temperature": {0.83 + 6.9*2.5/60, 0.05}, "mw": {23.7 + 12.3*2.5/60, 0.02}, "comonomer": {7.49 + 6.9*2.5/60, 0.02},
 	},
 	"slurry/scenarios/s2-late.yaml": {
 		"temperature": {0.27, 0.05}, "mw": {12.7 + 12.3*2.5/60, 0.02}, "comonomer": {8.02 + 6.9*2.5/60, 0.02},
@@ -52,7 +52,7 @@ var baselines = map[string]map[string]struct{ relativeIAE, tolerance float64 }{
 		"temperature": {0.24, 0.05}, "mw": {0.26, 0.05}, "comonomer": {0.17, 0.05},
 	},
 	"slurry/scenarios/s1-slow.yaml": {
-		"temperature": {0.96 + 6.9*2.5/60, 0.07}, "mw": {19.1 + 12.3*2.5/60, 0.02}, "comonomer": {6.07 + 6.9*2.5/60, 0.02},
+		"temperature": {0.96 + 6.9*2.5/60, 0.05}, "mw": {19.1 + 12.3*2.5/60, 0.02}, "comonomer": {6.07 + 6.9*2.5/60, 0.02},
 	},
 	"slurry/scenarios/s2-slow.yaml": {
 		"temperature": {0.4, 0.05}, "mw": {10.3 + 12.3*2.5/60, 0.02}, "comonomer": {4.96 + 6.9*2.5/60, 0.02},
@@ -60,12 +60,11 @@ var baselines = map[string]map[string]struct{ relativeIAE, tolerance float64 }{
 	"slurry/scenarios/r-ideal.yaml": {
 		"temperature": {0.23, 0.05}, "mw": {0.15, 0.05}, "comonomer": {0.16, 0.05},
 	},
-	// In these two the catalyst runs into its limit, and our PI comes out up to 12 % worse.
 	"slurry/scenarios/s1-ideal.yaml": {
-		"temperature": {0.87 + 6.9*2.5/60, 0.07}, "mw": {11.3 + 12.3*2.5/60, 0.12}, "comonomer": {7.02 + 6.9*2.5/60, 0.07},
+		"temperature": {0.87 + 6.9*2.5/60, 0.05}, "mw": {11.3 + 12.3*2.5/60, 0.02}, "comonomer": {7.02 + 6.9*2.5/60, 0.02},
 	},
 	"slurry/scenarios/s2-ideal.yaml": {
-		"temperature": {0.47, 0.05}, "mw": {9.99 + 12.3*2.5/60, 0.12}, "comonomer": {4.86 + 6.9*2.5/60, 0.07},
+		"temperature": {0.47, 0.05}, "mw": {9.99 + 12.3*2.5/60, 0.02}, "comonomer": {4.86 + 6.9*2.5/60, 0.02},
 	},
 }
 

@@ -45,13 +45,13 @@ tags:
 # The fallback, and the baseline in the scenarios. A loop on an analyzer acts once per result.
 loops:
   jacket:
-    {period: 5m, pv: temperature, output: jacket_water, setpoint: 84.6, pid: {gain: -10638, integral: 10m}}
+    {period: 5m, pv: temperature, output: jacket_water, setpoint: 84.6, pid: {gain: -10638, integral: 10m, anti_windup: velocity}}
   exchanger:
-    {period: 5m, pv: temperature, output: exchanger_water, setpoint: 84.6, pid: {gain: -4255, integral: 10m}}
+    {period: 5m, pv: temperature, output: exchanger_water, setpoint: 84.6, pid: {gain: -4255, integral: 10m, anti_windup: velocity}}
   mw:
-    {pv: mw, output: catalyst, setpoint: 122000, pid: {gain: -1.414e-6, integral: 170m}}
+    {pv: mw, output: catalyst, setpoint: 122000, pid: {gain: -1.414e-6, integral: 170m, anti_windup: velocity}}
   comonomer:
-    {pv: comonomer, output: butene, setpoint: 0.8638, pid: {gain: 121.6, integral: 60m}}
+    {pv: comonomer, output: butene, setpoint: 0.8638, pid: {gain: 121.6, integral: 60m, anti_windup: velocity}}
 
 controllers:
   reactor:

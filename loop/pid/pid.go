@@ -3,7 +3,10 @@
 // the applied value, and so cannot wind up.
 package pid
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // A Tuning is in engineering units.
 type Tuning struct {
@@ -15,7 +18,25 @@ type Tuning struct {
 	Filter time.Duration
 	// SetpointWeight scales the setpoint in the proportional term.
 	SetpointWeight float64
+	AntiWindup     AntiWindup
 }
+
+// AntiWindup says what the integral does while the output is held back. The forms
+// differ only then. The zero value is ExternalReset.
+type AntiWindup string
+
+// The forms of anti-windup.
+const (
+	// ExternalReset stays at a limit until the error turns.
+	ExternalReset AntiWindup = "external_reset"
+	// Velocity leaves a limit as soon as the error shrinks fast enough.
+	Velocity AntiWindup = "velocity"
+	// Conditional stops integrating into a limit.
+	Conditional AntiWindup = "conditional"
+)
+
+// Choices lists the valid spellings.
+func (AntiWindup) Choices() []string { return []string{"external_reset", "velocity", "conditional"} }
 
 // A PID computes, with e = r - y and backward differences over the sample time h,
 //
@@ -36,9 +57,10 @@ type PID struct {
 	Slope float64
 	// Reset is f.
 	Reset float64
-	// Pending is h of the last move, until its applied value is known; and Extra is its x.
-	Pending time.Duration
-	Extra   float64
+	// Pending is h of the last move, until its applied value is known; Extra is its x,
+	// and Proportional its Kc e.
+	Pending             time.Duration
+	Extra, Proportional float64
 }
 
 // Measure takes a PV that came elapsed after the previous one. An elapsed of
@@ -58,7 +80,7 @@ func (c *PID) Measure(pv float64, elapsed time.Duration) {
 func (c *PID) Move(setpoint, feedforward, applied float64, h time.Duration) float64 {
 	c.absorb(applied)
 	c.Setpoint, c.Feedforward = setpoint, feedforward
-	c.Extra = c.extra()
+	c.Extra, c.Proportional = c.extra(), c.Tuning.Gain*(setpoint-c.PV)
 	gain := c.Tuning.Gain
 	if c.Tuning.Integral > 0 {
 		gain *= 1 + float64(h)/float64(c.Tuning.Integral)
@@ -84,10 +106,22 @@ func (c *PID) Retune(t Tuning, applied float64) {
 
 // absorb feeds the outcome of the last move into the reset.
 func (c *PID) absorb(applied float64) {
-	if c.Pending > 0 {
-		share := float64(c.Pending) / float64(c.Tuning.Integral+c.Pending)
-		c.Reset += share * (applied - c.Extra - c.Reset)
-		c.Pending = 0
+	if c.Pending == 0 {
+		return
+	}
+	h, ti := float64(c.Pending), float64(c.Tuning.Integral)
+	c.Pending = 0
+	switch c.Tuning.AntiWindup {
+	case Velocity:
+		c.Reset = applied - c.Extra - c.Proportional
+	case Conditional:
+		const rounding = 1e-9
+		step := c.Proportional * h / ti
+		if cut := c.Proportional + step + c.Extra + c.Reset - applied; cut*step <= 0 || math.Abs(cut) <= rounding*math.Abs(applied) {
+			c.Reset += step
+		}
+	default:
+		c.Reset += h / (ti + h) * (applied - c.Extra - c.Reset)
 	}
 }
 

@@ -18,6 +18,7 @@ func drawTuning(t *rapid.T) Tuning {
 		Derivative:     seconds("derivative", 30),
 		Filter:         seconds("filter", 5),
 		SetpointWeight: rapid.Float64Range(0, 1).Draw(t, "weight"),
+		AntiWindup:     AntiWindup(rapid.SampledFrom(ExternalReset.Choices()).Draw(t, "anti-windup")),
 	}
 }
 
@@ -60,6 +61,27 @@ func TestLeavesALimitAsSoonAsTheErrorTurns(t *testing.T) {
 	if u := c.Move(30, 0, applied, time.Second); math.Abs(u-98.9) > 1e-6 {
 		t.Errorf("output %g after the error turned, want 100 - 2 × 1.1 × 0.5", u)
 	}
+}
+
+func TestTheOtherFormsOfAntiWindupFollowTheirDefinitions(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		clamp := func(u float64) float64 { return min(max(u, -5), 5) }
+		tuning := Tuning{Gain: 2, Integral: 4 * time.Second, SetpointWeight: 1, AntiWindup: Velocity}
+		velocity, conditional := PID{Tuning: tuning}, PID{Tuning: tuning}
+		conditional.Tuning.AntiWindup = Conditional
+		var v, c, last, integral float64
+		for range 30 {
+			e := float64(rapid.IntRange(-8, 8).Draw(t, "e")) / 2
+			wantV, wantC := clamp(v+2*(e-last+e/4)), 2*e+integral+e/2
+			if (wantC-clamp(wantC))*e <= 0 {
+				integral += e / 2
+			}
+			v, c, last = clamp(velocity.Move(e, 0, v, time.Second)), clamp(conditional.Move(e, 0, c, time.Second)), e
+			if v != wantV || c != clamp(wantC) {
+				t.Fatalf("velocity %g, want %g; conditional %g, want %g", v, wantV, c, clamp(wantC))
+			}
+		}
+	})
 }
 
 func TestTrackingAndRetuningLeaveOnlyTheIntegralMove(t *testing.T) {
