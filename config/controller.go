@@ -22,6 +22,7 @@ type Controller struct {
 	ReturnAfter int       `yaml:"return_after"`
 	MPC         *MPC      `yaml:"mpc"`
 	GMV         *GMV      `yaml:"gmv"`
+	Deadbeat    *Deadbeat `yaml:"deadbeat"`
 	StepTest    *StepTest `yaml:"step_test"`
 	CVs         []CV      `yaml:"cv"`
 	MVs         []MV      `yaml:"mv"`
@@ -82,11 +83,13 @@ func (k *checker) checkControllers() {
 			c.Period = k.Scan
 		}
 		named := k.checkVariables(at, c)
-		switch oneOf(at, "mpc", "gmv", "step_test") {
+		switch oneOf(at, "mpc", "gmv", "deadbeat", "step_test") {
 		case "mpc":
 			k.checkMPC(at, c, named)
 		case "gmv":
-			k.checkGMV(at, c, named)
+			k.checkGMV(at, at.Key("gmv"), c, named)
+		case "deadbeat":
+			k.checkDeadbeat(at, c, named)
 		case "step_test":
 			k.checkStepTest(at, c)
 		}

@@ -72,8 +72,8 @@ func decodePolynomial(at field, p *[]float64) {
 }
 
 // checkGMV checks the controller at. Its variables are matched with the model only if named.
-func (k *checker) checkGMV(at field, c *Controller, named bool) {
-	g, gmv := c.GMV, at.Key("gmv")
+func (k *checker) checkGMV(at, gmv field, c *Controller, named bool) {
+	g := c.GMV
 	named = checkSingleLoop(at, c) && named
 	checkWeights(gmv, g)
 	var measured *Tag

@@ -38,6 +38,7 @@ func writeScenario(t *testing.T, plant, body string) string {
 // slurry figures there count each 5 minutes with the error at its end, which takes
 // 2.5 minutes of the setpoint step off the integral.
 var baselines = map[string]map[string]struct{ relativeIAE, tolerance float64 }{
+	"batch/scenarios/run2.yaml": {"temperature": {12.9 / 60 / 105.5 * 100, 0.03}},
 	"batch/scenarios/run1.yaml": {"temperature": {23.9 / 60 / 103.8 * 100, 0.03}},
 	"slurry/scenarios/r-late.yaml": {
 		"temperature": {0.24, 0.05}, "mw": {0.33, 0.05}, "comonomer": {0.19, 0.05},

@@ -22,6 +22,9 @@ func newGMVLaw(c *config.Controller) (loop.Law, error) {
 		spec.SelfTune = &gmv.SelfTune{Forgetting: t.Forgetting, DeadZone: t.DeadZone}
 	}
 	law, err := gmv.New(spec)
+	if err != nil && c.Deadbeat != nil {
+		return nil, fmt.Errorf("deadbeat is gmv with q: 0, so use gmv here: %w", err)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("gmv: %w", err)
 	}

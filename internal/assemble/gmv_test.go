@@ -3,6 +3,8 @@ package assemble
 import (
 	"math"
 	"strings"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/ctrld/ctrld/config"
@@ -42,5 +44,30 @@ func TestGMVLawRefusesAnUnstableDesign(t *testing.T) {
 	c.GMV.Model.B, c.GMV.Q = []float64{0.4, 0.5}, nil
 	if law, err := newGMVLaw(c); law != nil || err == nil || !strings.Contains(err.Error(), "makes it stable") {
 		t.Errorf("got %v and %v, want an error with a remedy", law, err)
+	}
+}
+
+func TestDeadbeatReachesTheSetpointAsFastAsItIsToldTo(t *testing.T) {
+	for response, want := range map[string]float64{"0s": 1, "2s": 1 - math.Exp(-0.5)} {
+		path := filepath.Join(t.TempDir(), "ctrld.yaml")
+		text := `{version: 1, devices: {d: {modbus: "tcp://127.0.0.1"}},
+tags: {y: {device: d, address: "input:0", range: [0, 9]}, u: {device: d, address: "holding:0", range: [0, 9]}},
+controllers: {c: {deadbeat: {model: {a: [1, -0.9], b: 0.2}, response: ` + response + `}, cv: {y: {setpoint: 1}}, mv: {u: {}}}}}`
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		cfg, err := config.Load(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		law, err := newLaw(cfg, &cfg.Controllers[0])
+		if err != nil {
+			t.Fatal(err)
+		}
+		s, move := &loop.Situation{CVs: []loop.CV{{Good: true, Setpoint: 1, HasSetpoint: true}}, MVs: []loop.MV{{}}}, []float64{0}
+		law.Observe(s)
+		if law.Move(s, move); math.Abs(0.2*move[0]-want) > 1e-12 {
+			t.Errorf("response %s: the CV goes to %g, want %g", response, 0.2*move[0], want)
+		}
 	}
 }

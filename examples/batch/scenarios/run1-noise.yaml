@@ -1,0 +1,27 @@
+# Batch 1 of Çetinkaya et al.: 50 % conversion and a chain length of 500.
+# The heat of reaction is the disturbance. Every run acts once a minute.
+version: 1
+config: ../ctrld.yaml
+plant: batch
+noise: true
+lead_in: 5m
+duration: 152m
+
+events:
+  - {at: 0s, set: {initiator: 0.0126}}
+
+runs:
+  pid:
+    override:
+      loops: {heating: {period: 60s, pid: {gain: 18, integral: 240s, anti_windup: velocity}}}
+      controllers: {reactor: {mode: off}}
+  gmv:
+  deadbeat:
+    override:
+      controllers: {reactor: {gmv: null, deadbeat: {model: ../reactor.model.json}}}
+
+expect:
+  - {run: gmv, score: iae, of: [temperature], relative_to: pid, at_most: 0.8}
+  - {run: gmv, score: final, of: [conversion], at_least: 0.490, at_most: 0.510}
+  - {run: gmv, score: final, of: [chain_length], at_least: 490, at_most: 510}
+  - {run: gmv, score: fallbacks, at_most: 0}
