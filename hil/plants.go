@@ -11,11 +11,13 @@ import (
 	"github.com/ctrld/ctrld/hil/internal/modelplant"
 	"github.com/ctrld/ctrld/hil/plant"
 	"github.com/ctrld/ctrld/hil/plant/batch"
+	"github.com/ctrld/ctrld/hil/plant/gaspe"
+	"github.com/ctrld/ctrld/hil/plant/gaspp"
 	"github.com/ctrld/ctrld/hil/plant/slurry"
 	"github.com/ctrld/ctrld/model"
 )
 
-func plantKinds() []plant.Kind { return []plant.Kind{batch.Kind(), slurry.Kind()} }
+func plantKinds() []plant.Kind { return []plant.Kind{batch.Kind(), gaspp.Kind(), slurry.Kind(), gaspe.Kind()} }
 
 // Plants names the built-in plants.
 func Plants() []string {
