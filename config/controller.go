@@ -23,6 +23,7 @@ type Controller struct {
 	MPC         *MPC      `yaml:"mpc"`
 	GMV         *GMV      `yaml:"gmv"`
 	Deadbeat    *Deadbeat `yaml:"deadbeat"`
+	ANFIS       *ANFIS    `yaml:"anfis"`
 	StepTest    *StepTest `yaml:"step_test"`
 	CVs         []CV      `yaml:"cv"`
 	MVs         []MV      `yaml:"mv"`
@@ -83,13 +84,15 @@ func (k *checker) checkControllers() {
 			c.Period = k.Scan
 		}
 		named := k.checkVariables(at, c)
-		switch oneOf(at, "mpc", "gmv", "deadbeat", "step_test") {
+		switch oneOf(at, "mpc", "gmv", "deadbeat", "anfis", "step_test") {
 		case "mpc":
 			k.checkMPC(at, c, named)
 		case "gmv":
 			k.checkGMV(at, at.Key("gmv"), c, named)
 		case "deadbeat":
 			k.checkDeadbeat(at, c, named)
+		case "anfis":
+			checkANFIS(at, c)
 		case "step_test":
 			k.checkStepTest(at, c)
 		}

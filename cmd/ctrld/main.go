@@ -31,7 +31,7 @@ func newRootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		newDemoCommand(), newInitCommand(), newCheckCommand(), newRunCommand(), newReadCommand(), newBrowseCommand(),
-		newPlantCommand(), newTestCommand(), newIdentifyCommand(), newPredictCommand(), newTuneCommand(), newRecipeCommand(), newVersionCommand(),
+		newPlantCommand(), newTestCommand(), newIdentifyCommand(), newPredictCommand(), newTrainCommand(), newTuneCommand(), newRecipeCommand(), newVersionCommand(),
 	)
 	return root
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/loop"
+	"github.com/ctrld/ctrld/loop/anfis"
 	"github.com/ctrld/ctrld/loop/pid"
 )
 
@@ -46,6 +47,8 @@ func newLaw(cfg *config.Config, c *config.Controller) (loop.Law, error) {
 	switch {
 	case c.GMV != nil:
 		return newGMVLaw(c)
+	case c.ANFIS != nil:
+		return anfis.New(c.ANFIS.Spec(c.Period))
 	case c.StepTest != nil:
 		return newStepTestLaw(c)
 	}

@@ -1,0 +1,110 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ctrld/ctrld/internal/dataset"
+	"github.com/ctrld/ctrld/internal/fuzzy"
+)
+
+type trainFlags struct {
+	data   dataFlags
+	course fuzzy.Course
+	out    string
+	asJSON bool
+}
+
+func newTrainCommand() *cobra.Command {
+	var f trainFlags
+	cmd := &cobra.Command{
+		Use:   "train DATA... --output NAME --out FILE",
+		Short: "Learn the fuzzy rules of an ANFIS controller from examples",
+		Long: "Learn first-order Sugeno rules that give each row's output from its inputs:\n" +
+			"least squares for the rules' outputs, and gradient descent for the sets.\n" +
+			"A quarter of the rows is held out, and only scored.",
+		Example: "  ctrld train moves.csv --inputs error,rate --output push --sets 5 --shape gaussian --out oven.rules.json",
+		Args:    cobra.MinimumNArgs(1),
+		RunE:    f.run,
+	}
+	f.data.add(cmd)
+	flags := cmd.Flags()
+	flags.StringSliceVar(&f.course.Inputs, "inputs", []string{"error", "rate"}, "the `columns` that the rules look at")
+	flags.StringVar(&f.course.Output, "output", "", "the `column` to learn")
+	flags.IntVar(&f.course.Sets, "sets", 3, "fuzzy sets on each input")
+	flags.StringVar((*string)(&f.course.Shape), "shape", string(fuzzy.Gaussian), "`shape` of the sets: triangular, trapezoidal, gaussian or bell")
+	flags.IntVar(&f.course.Epochs, "epochs", 100, "steps of gradient descent on the sets")
+	flags.Uint64Var(&f.course.Seed, "seed", 1, "picks the rows that are held out")
+	flags.StringVar(&f.out, "out", "", "the rule `file` to write")
+	addJSONFlag(cmd, &f.asJSON)
+	return cmd
+}
+
+func (f *trainFlags) run(cmd *cobra.Command, paths []string) error {
+	if err := f.check(paths); err != nil {
+		return invalid(err)
+	}
+	set, err := f.data.read(cmd, paths, f.course.Inputs, []string{f.course.Output})
+	if err != nil {
+		return err
+	}
+	rules, scores, err := fuzzy.Train(cmd.Context(), samplesOf(set), f.course)
+	if err != nil {
+		if cmd.Context().Err() != nil {
+			return err
+		}
+		return invalid(fmt.Errorf("%s: %w", paths[0], err))
+	}
+	if err := rules.Save(f.out); err != nil {
+		return err
+	}
+	if f.asJSON {
+		return printJSON(cmd.OutOrStdout(), scores)
+	}
+	return f.print(cmd.OutOrStdout(), len(rules.Rules), scores)
+}
+
+func (f *trainFlags) check(paths []string) error {
+	if f.course.Output == "" || f.out == "" {
+		return errors.New("name the column to learn with --output, and the rule file to write with --out")
+	}
+	if out, err := os.Stat(f.out); err == nil {
+		for _, path := range paths {
+			if data, err := os.Stat(path); err == nil && os.SameFile(out, data) {
+				return fmt.Errorf("--out is %s, which is the data; name another file", f.out)
+			}
+		}
+	}
+	return f.course.Check()
+}
+
+func samplesOf(set *dataset.Set) []fuzzy.Sample {
+	var samples []fuzzy.Sample
+	for _, record := range set.Records {
+		for row, y := range record.Outputs[0].Values {
+			if !record.Outputs[0].Has(row) {
+				continue
+			}
+			sample := fuzzy.Sample{Y: y}
+			for _, in := range record.Inputs {
+				sample.X = append(sample.X, in.Values[row])
+			}
+			samples = append(samples, sample)
+		}
+	}
+	return samples
+}
+
+func (f *trainFlags) print(w io.Writer, rules int, scores fuzzy.Scores) error {
+	fmt.Fprintf(w, "Wrote %d rules for %s to %s\n", rules, f.course.Output, f.out)
+	table := newTable(w)
+	fmt.Fprintln(table, "\trows\tRMSE")
+	fmt.Fprintf(table, "trained\t%d\t%.4g\n", scores.Trained, scores.TrainedRMSE)
+	fmt.Fprintf(table, "held out\t%d\t%.4g\n", scores.HeldOut, scores.HeldOutRMSE)
+	fmt.Fprintf(table, "held out, one linear rule\t%d\t%.4g\n", scores.HeldOut, scores.PlaneRMSE)
+	return table.Flush()
+}

@@ -1,0 +1,98 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"github.com/ctrld/ctrld/internal/fuzzy"
+	"github.com/ctrld/ctrld/loop/anfis"
+	"github.com/ctrld/ctrld/loop/pid"
+)
+
+// ANFIS tunes a neuro-fuzzy controller of one CV and one MV.
+type ANFIS struct {
+	// Rules names a file that ctrld train wrote.
+	Rules string `yaml:"rules"`
+	// Integral is the reset time, and Filter the lag of the error's rate.
+	Integral time.Duration `yaml:"integral"`
+	Filter   time.Duration `yaml:"filter"`
+	Hybrid   *Hybrid       `yaml:"hybrid"`
+
+	system *fuzzy.System
+}
+
+// Hybrid gives the MV to a PID while the error is small.
+type Hybrid struct {
+	// Band is in CV units, on each side of the setpoint.
+	Band float64 `yaml:"band"`
+	// Dwell is how long the error must stay in the band first; default: the ANFIS's Integral.
+	Dwell time.Duration `yaml:"dwell"`
+	PID   PID           `yaml:"pid"`
+}
+
+// Spec gives the law that a loaded section describes.
+func (a *ANFIS) Spec(period time.Duration) anfis.Spec {
+	spec := anfis.Spec{Rules: a.system, Period: period, Integral: a.Integral, Filter: a.Filter}
+	if h := a.Hybrid; h != nil {
+		spec.Hybrid = &anfis.Hybrid{Band: h.Band, Dwell: h.Dwell, PID: pid.Tuning(h.PID)}
+	}
+	return spec
+}
+
+func checkANFIS(at field, c *Controller) {
+	a, section := c.ANFIS, at.Key("anfis")
+	if len(c.CVs) > 1 || len(c.MVs) > 1 {
+		section.Report("takes one CV and one MV, not %d and %d; give each pair a controller, or use mpc", len(c.CVs), len(c.MVs))
+	} else if len(c.CVs) == 1 {
+		required(at.Key("cv", c.CVs[0].Name, "setpoint"), "anfis cannot work from limits alone, so add a setpoint")
+	}
+	needIntegral(section.Key("integral"), a.Integral)
+	notNegative(section.Key("filter"), a.Filter)
+	var direction float64
+	if rules := section.Key("rules"); required(rules, "name a file that ctrld train wrote") && !rules.Flawed() {
+		direction = a.loadRules(rules)
+	}
+	if a.Hybrid != nil {
+		a.checkHybrid(section.Key("hybrid"), direction)
+	}
+}
+
+func needIntegral(at field, integral time.Duration) {
+	if required(at, "give the reset time that removes offset, as in integral: 5m") && integral <= 0 {
+		at.Fail("%v would leave an offset; give a time above zero", integral)
+	}
+}
+
+// loadRules gives the sign of the rules' gain, or 0 after reporting what is wrong with them.
+func (a *ANFIS) loadRules(at field) (direction float64) {
+	var err error
+	if a.system, err = fuzzy.Load(at.Node().Resolve(a.Rules)); err == nil {
+		direction, err = anfis.Direction(a.system)
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("%w; give the path from the directory of this file", err)
+	}
+	failEachLine(at, err)
+	return direction
+}
+
+func (a *ANFIS) checkHybrid(at field, direction float64) {
+	h := a.Hybrid
+	if band := at.Key("band"); required(band, "give the error, in CV units, below which the PID acts") && h.Band <= 0 {
+		band.Fail("%v leaves the PID no room; give an error above zero, or remove hybrid", h.Band)
+	}
+	if dwell := at.Key("dwell"); dwell.Written() {
+		notNegative(dwell, h.Dwell)
+	} else {
+		h.Dwell = a.Integral
+	}
+	checkPID(at.Key("pid"), &h.PID)
+	if at.Key("pid").Written() {
+		needIntegral(at.Key("pid", "integral"), h.PID.Integral)
+	}
+	if h.PID.Gain*direction < 0 {
+		at.Key("pid", "gain").Fail("%v acts against the rules; it is positive when raising the MV raises the CV", h.PID.Gain)
+	}
+}
