@@ -1,0 +1,204 @@
+// Package gaspp simulates a fluidized bed that makes three grades of polypropylene.
+//
+// The structure is that of Karas, "Hybrid Predictive Control Approach Based on Soft
+// Computing Methods", with its balances made consistent. That work gives no rate
+// constant, dimension or operating point, so all are assumed; see docs/gas-pp.md.
+package gaspp
+
+import (
+	"math"
+	"time"
+
+	"github.com/ctrld/ctrld/hil/plant"
+)
+
+// Kind makes polypropylene reactors, each at rest at 30 t/h, 342 K and 30 bar.
+func Kind() plant.Kind {
+	return plant.Kind{
+		Name: "gas-pp",
+		Options: []plant.Option{
+			{Name: "model", Default: "full", Choices: []string{"full", "reduced"}},
+			{Name: "product", Default: "1", Choices: []string{"1", "2", "3"}},
+		},
+		Build: func(s plant.Settings) (plant.Plant, error) {
+			first, err := s.Number("product", 1, float64(len(grades)))
+			if err != nil {
+				return nil, err
+			}
+			return newReactor(first, s["model"] == "reduced"), nil
+		},
+	}
+}
+
+// The variables, inputs first.
+const (
+	catalyst = iota
+	propylene
+	ethylene
+	hydrogen
+	cooler
+	product
+	velocity
+	vent
+	poison
+	production
+	heatBalance
+	temperature
+	inletTemperature
+	pressure
+	propyleneGas
+	ethyleneGas
+	hydrogenGas
+	ethyleneRatio
+	hydrogenRatio
+	meltFlow
+	weightAverage
+	numberAverage
+	ethyleneContent
+	vacantSites
+	liveChains
+
+	inputCount = production
+)
+
+type reactor struct {
+	reduced    bool
+	input      [inputCount]float64
+	x          state
+	integrator interface{ Step(x []float64, h float64) }
+}
+
+func newReactor(first float64, reduced bool) *reactor {
+	r := &reactor{reduced: reduced, input: [inputCount]float64{product: first, velocity: 0.4, vent: 60}}
+	r.rest()
+	if r.integrator = (&rosenbrock{derive: r.derive}); reduced {
+		r.integrator = plant.NewRK4(stateCount, r.derive)
+	}
+	return r
+}
+
+func variables() []plant.Variable {
+	of := func(role plant.Role) func(string, string, float64, float64) plant.Variable {
+		return func(name, unit string, low, high float64) plant.Variable {
+			return plant.Variable{Name: name, Unit: unit, Role: role, Low: low, High: high}
+		}
+	}
+	mv, disturbance, output := of(plant.Manipulated), of(plant.Disturbance), of(plant.Output)
+	return []plant.Variable{
+		catalyst:         mv("catalyst", "kg/h", 0, 12),
+		propylene:        mv("propylene", "kg/h", 0, 60000),
+		ethylene:         mv("ethylene", "kg/h", 0, 3000),
+		hydrogen:         mv("hydrogen", "kg/h", 0, 40),
+		cooler:           mv("cooler", "K", 308, 348),
+		product:          disturbance("product", "", 1, 3),
+		velocity:         disturbance("velocity", "m/s", 0.3, 0.5),
+		vent:             disturbance("vent", "m³/h", 30, 300),
+		poison:           disturbance("poison", "mol/m³", 0, 0.005),
+		production:       output("production", "t/h", 0, 50),
+		heatBalance:      output("heat_balance", "t/h", 0, 50),
+		temperature:      output("temperature", "K", 300, 400),
+		inletTemperature: output("inlet_temperature", "K", 300, 400),
+		pressure:         output("pressure", "bar", 0, 50),
+		propyleneGas:     output("propylene_gas", "mol/m³", 0, 2000),
+		ethyleneGas:      output("ethylene_gas", "mol/m³", 0, 100),
+		hydrogenGas:      output("hydrogen_gas", "mol/m³", 0, 200),
+		ethyleneRatio:    output("ethylene_ratio", "", 0, 0.05),
+		hydrogenRatio:    output("hydrogen_ratio", "", 0, 0.1),
+		meltFlow:         output("mfi", "g/10 min", 0, 100),
+		weightAverage:    output("mw", "g/mol", 0, 600000),
+		numberAverage:    output("mn", "g/mol", 0, 300000),
+		ethyleneContent:  output("ethylene_content", "wt %", 0, 10),
+		vacantSites:      output("p0", "mmol/m³", 0, 0.5),
+		liveChains:       output("y0", "mmol/m³", 0, 5),
+	}
+}
+
+func (r *reactor) Describe() plant.Description {
+	d := plant.Description{Name: "gas-pp", Step: 5 * time.Second, Variables: variables()}
+	measure := func(in plant.Instrument, variables ...int) {
+		for _, v := range variables {
+			in.Name, in.Source = d.Variables[v].Name, d.Variables[v].Name
+			if d.Variables[v].Role == plant.Manipulated {
+				in.Name += "_flow"
+			}
+			d.Instruments = append(d.Instruments, in)
+		}
+	}
+	d.Instruments = []plant.Instrument{{Name: "production", Source: "heat_balance", Period: 20 * time.Second, Noise: 0.15}}
+	measure(plant.Instrument{Period: time.Second, Noise: 0.05, Thermocouple: true}, temperature, inletTemperature)
+	measure(plant.Instrument{Period: time.Second, Noise: 0.01}, pressure)
+	measure(plant.Instrument{Period: time.Second}, product)
+	measure(plant.Instrument{Period: 3 * time.Minute, Delay: 3 * time.Minute, RelativeNoise: 0.01}, propyleneGas, ethyleneGas, hydrogenGas)
+	measure(plant.Instrument{Period: 2 * time.Hour, Delay: time.Hour, RelativeNoise: 0.03}, meltFlow)
+	measure(plant.Instrument{Period: 2 * time.Hour, Delay: time.Hour, RelativeNoise: 0.02}, ethyleneContent)
+	measure(plant.Instrument{Period: time.Second, RelativeNoise: 0.005}, velocity, vent, catalyst, propylene, ethylene, hydrogen)
+	return d
+}
+
+func (r *reactor) Value(variable int) float64 {
+	x := &r.x
+	switch variable {
+	case heatBalance:
+		return x[xShown]
+	case temperature:
+		return x[xT]
+	case inletTemperature:
+		return x[xTin]
+	case pressure:
+		return compressibility * (x[xC3] + x[xC2] + x[xCH] + nitrogen) * gasConstant * x[xT] / 1e5
+	case propyleneGas, ethyleneGas, hydrogenGas:
+		return x[xC3+variable-propyleneGas]
+	case ethyleneRatio, hydrogenRatio:
+		return x[xC2+variable-ethyleneRatio] / x[xC3]
+	case ethyleneContent:
+		return 100 * x[xW]
+	case production, meltFlow, weightAverage, numberAverage, vacantSites, liveChains:
+		return r.ofChains(variable)
+	default:
+		return r.input[variable]
+	}
+}
+
+func (r *reactor) ofChains(variable int) float64 {
+	x := r.x[:]
+	f := r.frequencies(x)
+	c := r.chains(x, &f)
+	unitMass := 1000 / (x[xW]/massC2 + (1-x[xW])/massC3)
+	mw := unitMass * (x[xX2] + c.y2) / (x[xX1] + c.y1)
+	switch variable {
+	case production:
+		return 3.6 * solid * c.y0 * f.polymer()
+	case meltFlow:
+		return 3 * math.Pow(mw/350000, -3.5)
+	case weightAverage:
+		return mw
+	case numberAverage:
+		return unitMass * (x[xX1] + c.y1) / (x[xX0] + c.y0)
+	case vacantSites:
+		return 1000 * c.p0
+	default:
+		return 1000 * c.y0
+	}
+}
+
+// Set takes the nearest product. A switch changes the rate constants at once, and no state.
+func (r *reactor) Set(variable int, value float64) {
+	if variable == product {
+		value = math.Round(value)
+	}
+	r.input[variable] = value
+}
+
+func (r *reactor) Step(dt time.Duration) { r.integrator.Step(r.x[:], dt.Seconds()) }
+
+// Tripped marks where the model ends: it knows no sintering and no relief valve.
+func (r *reactor) Tripped() string {
+	switch {
+	case r.x[xT] > 373:
+		return "temperature above 373 K"
+	case r.Value(pressure) > 40:
+		return "pressure above 40 bar"
+	default:
+		return ""
+	}
+}
