@@ -2,10 +2,11 @@
 // plant through its instruments, logs the test as CSV, and fits that file as
 // ctrld identify does. Run it anywhere in the repository:
 //
-//	go run ./hil/internal/remake [-examples DIR] [-data DIR]
+//	go run ./hil/internal/remake [-plant NAME] [-examples DIR] [-data DIR]
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -13,6 +14,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/ctrld/ctrld/internal/dataset"
 	"github.com/ctrld/ctrld/internal/textfile"
@@ -24,18 +27,40 @@ const modelFile = "reactor.model.json"
 func main() {
 	examples := flag.String("examples", "", "write the models under this `directory` (default: the repository's examples)")
 	data := flag.String("data", "", "keep the step tests' CSV files in this `directory`")
+	only := flag.String("plant", "", "make only the models of the plant with this `name`")
 	flag.Parse()
 	if flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)
 	}
-	if err := run(*examples, *data); err != nil {
+	if err := run(*only, *examples, *data); err != nil {
 		fmt.Fprintln(os.Stderr, "remake:", err)
 		os.Exit(1)
 	}
 }
 
-func run(examples, data string) (err error) {
+// recipesOf gives one plant's recipes, or with no name those of all.
+func recipesOf(name string) ([]recipe, error) {
+	all := append([]recipe{batchRecipe(), slurryRecipe()}, gasPERecipes()...)
+	var chosen []recipe
+	var names []string
+	for _, r := range all {
+		names = append(names, r.plant.Name)
+		if name == "" || name == r.plant.Name {
+			chosen = append(chosen, r)
+		}
+	}
+	if chosen == nil {
+		return nil, fmt.Errorf("there is no recipe for %q; use one of %s", name, strings.Join(slices.Compact(names), ", "))
+	}
+	return chosen, nil
+}
+
+func run(only, examples, data string) error {
+	recipes, err := recipesOf(only)
+	if err != nil {
+		return err
+	}
 	if examples == "" {
 		if examples, err = findExamples(); err != nil {
 			return err
@@ -47,7 +72,7 @@ func run(examples, data string) (err error) {
 		}
 		defer os.RemoveAll(data)
 	}
-	for _, r := range []recipe{batchRecipe(), slurryRecipe()} {
+	for _, r := range recipes {
 		if err := r.remake(os.Stdout, examples, data); err != nil {
 			return fmt.Errorf("%s: %w", r.plant.Name, err)
 		}
@@ -68,8 +93,15 @@ func findExamples() (string, error) {
 	return "", errors.New("not inside the repository; name a directory with -examples")
 }
 
+func (r recipe) modelPath(examples string) string {
+	if r.name == "" {
+		return filepath.Join(examples, r.plant.Name, modelFile)
+	}
+	return filepath.Join(examples, r.plant.Name, r.name+".model.json")
+}
+
 func (r recipe) remake(report io.Writer, examples, data string) error {
-	logPath, modelPath := filepath.Join(data, r.plant.Name+".csv"), filepath.Join(examples, r.plant.Name, modelFile)
+	logPath, modelPath := filepath.Join(data, cmp.Or(r.name, r.plant.Name)+".csv"), r.modelPath(examples)
 	if err := errors.Join(os.MkdirAll(data, 0o755), os.MkdirAll(filepath.Dir(modelPath), 0o755)); err != nil {
 		return err
 	}

@@ -9,15 +9,20 @@ import (
 	"github.com/ctrld/ctrld/model/fit"
 )
 
-// A recipe is a step test of a plant, with its default options, and the fit that follows.
+// A recipe is a step test of a plant, and the fit that follows.
 type recipe struct {
+	// name tells a plant's models apart, if it has several.
+	name           string
 	plant          plant.Kind
+	options        map[string]string
 	seed           uint64
 	period, length time.Duration
 	mvs            []swing
 	// An MV's short holds use its whole swing, and its long ones longShare of it.
 	shortHold, longHold [2]time.Duration
 	longShare           float64
+	// slower multiplies the holds of the MVs that it names.
+	slower map[string]time.Duration
 	// The swings are scaled by a new factor after each spell, so that the test
 	// covers both the operating point and the corners.
 	spell time.Duration

@@ -3,7 +3,6 @@ package main
 import (
 	"io"
 	"math"
-	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -26,7 +25,7 @@ type move struct {
 // respond makes the same moves on a noiseless plant and on its model.
 func respond(t *testing.T, r recipe, examples string, length time.Duration, moves ...move) (truth, predicted response) {
 	t.Helper()
-	p, err := r.plant.New(nil)
+	p, err := r.plant.New(r.options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -40,7 +39,7 @@ func respond(t *testing.T, r recipe, examples string, length time.Duration, move
 	for _, mv := range r.mvs {
 		names, nominal = append(names, mv.name), append(nominal, value(mv.name))
 	}
-	m, err := model.Load(filepath.Join(examples, r.plant.Name, modelFile))
+	m, err := model.Load(r.modelPath(examples))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -48,6 +48,7 @@ type valve struct {
 type gauge struct {
 	channel
 	late     int // periods from a sample to its result
+	every    int // periods between results
 	readings []float64
 }
 
@@ -84,7 +85,7 @@ func (r recipe) stepTest() ([]byte, error) {
 }
 
 func (r recipe) newTester() (*tester, error) {
-	p, err := r.plant.New(nil)
+	p, err := r.plant.New(r.options)
 	if err != nil {
 		return nil, err
 	}
@@ -103,7 +104,7 @@ func (r recipe) newTester() (*tester, error) {
 			return &gauge{}
 		}
 		v := sheet.Variables[source]
-		return &gauge{channel: channel{point, fmt.Sprintf("%s [%s]", name, v.Unit), v, in.Counts}, late: int(in.Delay / r.period)}
+		return &gauge{channel: channel{point, fmt.Sprintf("%s [%s]", name, v.Unit), v, in.Counts}, late: int(in.Delay / r.period), every: max(int(in.Period/r.period), 1)}
 	}
 	for _, mv := range r.mvs {
 		c := find(mv.name).channel
@@ -159,7 +160,7 @@ func (t *tester) step(v *valve, now time.Duration) {
 	if t.random.Float64() > shortHoldShare {
 		hold, size = t.longHold, size*t.longShare
 	}
-	v.level, v.until = size*(t.random.Float64()*(v.up+v.down)-v.down), now+t.duration(hold)
+	v.level, v.until = size*(t.random.Float64()*(v.up+v.down)-v.down), now+t.duration(hold)*max(t.slower[v.name], 1)
 }
 
 func (t *tester) duration(between [2]time.Duration) time.Duration {
@@ -194,7 +195,7 @@ func (t *tester) log(moves [][]float64) ([]byte, error) {
 		}
 		for _, g := range t.gauges {
 			cell := ""
-			if k+g.late < len(g.readings) {
+			if k+g.late < len(g.readings) && (k+g.late)%g.every == 0 {
 				cell = number(g.readings[k+g.late])
 			}
 			row = append(row, cell)

@@ -1,0 +1,51 @@
+package main
+
+import (
+	"time"
+
+	"github.com/ctrld/ctrld/hil/plant/gaspe"
+	"github.com/ctrld/ctrld/model/fit"
+)
+
+func gasPERecipes() []recipe { return []recipe{rheometerRecipe(), bedBRecipe(), bedBMwRecipe()} }
+
+func rheometerRecipe() recipe {
+	return recipe{
+		name: "rheometer", plant: gaspe.Kind(), options: map[string]string{"analyzer": "rheometer"}, seed: 1,
+		period: 5 * time.Minute, length: 14 * 24 * time.Hour,
+		mvs:       []swing{{"hydrogen", 1.1, 1.2}},
+		shortHold: [2]time.Duration{10 * time.Minute, 90 * time.Minute},
+		longHold:  [2]time.Duration{3 * time.Hour, 10 * time.Hour},
+		longShare: 0.5,
+		spell:     8 * time.Hour,
+		outputs:   []string{"mfi"},
+		fit:       fit.Options{Kind: fit.NARX, Order: 1, Lags: 2, Hidden: 3, Delay: 1, SingleSplit: true},
+	}
+}
+
+// bedBRecipe is quick enough for the temperature.
+func bedBRecipe() recipe {
+	return recipe{
+		name: "bed-b", plant: gaspe.Kind(), options: map[string]string{"bed": "b"}, seed: 1,
+		period: 10 * time.Second, length: 48 * time.Hour,
+		mvs:       []swing{{"velocity", 0.47, 0.32}, {"catalyst", 0.5, 0.5}},
+		shortHold: [2]time.Duration{10 * time.Second, 2 * time.Minute},
+		longHold:  [2]time.Duration{5 * time.Minute, 20 * time.Minute},
+		longShare: 0.6,
+		slower:    map[string]time.Duration{"catalyst": 10},
+		spell:     2 * time.Hour,
+		ceilings:  []ceiling{{"temperature", 370}},
+		outputs:   []string{"temperature", "mw"},
+		fit:       fit.Options{Kind: fit.NARX, Hidden: 4, Delay: 1, SingleSplit: true},
+	}
+}
+
+// bedBMwRecipe is long enough for the molecular weight to settle.
+func bedBMwRecipe() recipe {
+	r := bedBRecipe()
+	r.name, r.outputs = "bed-b-mw", []string{"mw"}
+	r.period, r.length, r.spell = time.Minute, 7*24*time.Hour, 8*time.Hour
+	r.shortHold, r.longHold = [2]time.Duration{5 * time.Minute, time.Hour}, [2]time.Duration{2 * time.Hour, 6 * time.Hour}
+	r.longShare, r.slower = 1, nil
+	return r
+}
