@@ -13,41 +13,28 @@ import (
 	"github.com/ctrld/ctrld/loop"
 )
 
-// RunOptions says how to run a scenario.
-type RunOptions struct {
-	// Wire, if set, runs through a daemon and sockets instead of in lock-step.
-	Wire *Wire
-	// Duration, if set, replaces the scenario's.
-	Duration time.Duration
-	// Watch, if set, is called after each scan from time zero on.
-	Watch func(Moment)
-}
-
-// A Moment is a run's state after one scan. It is valid only during the call.
-type Moment struct {
-	Run           string
-	Now, Duration time.Duration
-	Config        *config.Config
-	Spec          *loop.Spec
-	Status        *loop.Status
-}
+// watchdogScans is the fewest scans that the rig's watchdog waits for a heartbeat.
+const watchdogScans = 3
 
 // A host runs the controller under test against the bench's rig.
 type host interface {
 	// await returns when the plant may advance to the given time.
 	await(ctx context.Context, plantTime time.Duration) error
-	submit(command loop.Command, source strictyaml.Field) error
+	submit(command loop.Command, source strictyaml.Field)
 	spoilLink(fault linkFault) error
-	// scan lets the controller act, and gives its status.
-	scan(slot int64) (*loop.Status, error)
-	// stop ends the controller, and gives the number of scans that it missed.
-	stop() uint64
+	// scan lets the controller act.
+	scan(slot int64) error
+	// status describes the controller after its latest scan.
+	status() *loop.Status
+	// stop ends the controller, and counts its fallbacks and the scans that it missed.
+	stop() (fallbacks, overruns uint64)
 }
 
-// A bench is one run of a scenario.
+// A bench is one run of a scenario, in one case.
 type bench struct {
 	scenario *Scenario
 	name     string
+	variant  variant
 	options  RunOptions
 	config   *config.Config
 	spec     loop.Spec
@@ -56,59 +43,56 @@ type bench struct {
 	// points holds the rig's point for each tag.
 	points  []int
 	actions []action
-	// spoilsLink is true when an action is a fault of the link.
-	spoilsLink bool
-	scorer     *scorer
-	host       host
+	ramps   []ramp
+	// laws holds, by controller, those that the bench can spoil.
+	laws map[int]*faultyLaw
+	// These are the places of the events that not every host can carry out.
+	commands, linkFaults, solverFaults []strictyaml.Field
+
+	scorer *scorer
+	probes []*probe
+	trends *recorder
+	host   host
 }
 
-func (s *Scenario) newBench(run int, options RunOptions) (*bench, error) {
-	b := &bench{scenario: s, name: s.file.Runs[run].Name, options: options, config: s.configs[run]}
+// newBench reports to top whatever in the scenario does not fit the run.
+func (s *Scenario) newBench(run int, v variant, top strictyaml.Field) (*bench, error) {
+	b := &bench{scenario: s, name: s.file.Runs[run].Name, variant: v, config: s.configs[run], laws: map[int]*faultyLaw{}}
 	var err error
 	if b.spec, err = assemble.Spec(b.config, 1); err != nil {
 		return nil, fmt.Errorf("%s: run %s: %w", s.root.File, b.name, err)
 	}
-	if b.plant, err = NewPlant(s.file.Plant, s.file.Options); err != nil {
+	if b.plant, err = NewPlant(s.file.Plant, v.options); err != nil {
 		return nil, err
 	}
-	sparePlant, _ := NewPlant(s.file.Plant, s.file.Options)
-	b.rig = rig.New(b.plant, rig.Options{Seed: s.file.Seed, Noise: s.file.Noise, DCS: s.file.DCS})
+	sparePlant, _ := NewPlant(s.file.Plant, v.options)
+	b.rig = rig.New(b.plant, rig.Options{Seed: v.seed, Noise: s.file.Noise, DCS: s.file.DCS, MinWatchdog: watchdogScans * b.spec.Scan})
+	spare := rig.New(sparePlant, rig.Options{DCS: s.file.DCS})
 
-	var errs strictyaml.Errors
-	top := errs.Field(s.root)
 	if lead := s.file.LeadIn; lead%b.spec.Scan != 0 {
 		top.Key("lead_in").Fail("lead_in is %v; make it a multiple of the scan, %v", lead, b.spec.Scan)
 	}
 	b.points = bindTags(b.config, b.rig.Points(), top.Key("config"))
-	if err := errs.Err(); err != nil {
-		return nil, err
-	}
 	b.scorer = newScorer(b)
-	b.planEvents(s.file.Events, top.Key("events"), rig.New(sparePlant, rig.Options{DCS: s.file.DCS}))
-	b.checkExpectations(top.Key("expect"))
-	return b, errs.Err()
-}
-
-// Run carries out every run and judges the expectations. When ctx ends it returns
-// what was scored so far, with the context's error.
-func (s *Scenario) Run(ctx context.Context, options RunOptions) (*Result, error) {
-	result := &Result{Scenario: s.Name(), Runs: map[string]*RunResult{}}
-	for i, r := range s.file.Runs {
-		b, err := s.newBench(i, options)
-		if err != nil {
-			return nil, err
-		}
-		if result.Runs[r.Name], err = b.run(ctx); err != nil {
-			return result, err
-		}
+	for _, name := range sortedKeys(v.set) {
+		source := top.Key("repeat", "plants", v.plant, "set", name)
+		b.planOnRig(-s.file.LeadIn, source, spare, func(r *rig.Rig) error { return r.Set(name, v.set[name]) })
 	}
-	s.judge(result)
-	return result, nil
+	b.planEvents(s.file.Events, top.Key("events"), spare)
+	b.planExpectations(top.Key("expect"))
+	return b, nil
 }
 
-func (b *bench) run(ctx context.Context) (*RunResult, error) {
+func (b *bench) duration() time.Duration {
+	if b.options.Duration > 0 {
+		return b.options.Duration
+	}
+	return b.scenario.file.Duration
+}
+
+func (b *bench) run(ctx context.Context, options RunOptions) (*RunResult, error) {
 	var err error
-	if b.options.Wire != nil {
+	if b.options = options; options.Wire != nil {
 		b.host, err = b.startWire(ctx)
 	} else {
 		b.host, err = b.startLockstep()
@@ -116,49 +100,78 @@ func (b *bench) run(ctx context.Context) (*RunResult, error) {
 	if err != nil {
 		return nil, err
 	}
-	status, err := b.play(ctx)
-	overruns := b.host.stop()
-	result := b.scorer.result(status)
-	result.Overruns = overruns
+	if options.Trends {
+		b.trends = newRecorder(b)
+	}
+	err = b.play(ctx)
+	fallbacks, overruns := b.host.stop()
+	result := b.scorer.result()
+	result.Fallbacks, result.Overruns, result.probes = fallbacks, overruns, map[int]Check{}
+	for _, p := range b.probes {
+		result.probes[p.index] = p.verdict()
+	}
+	if b.trends != nil {
+		result.Trends = b.trends.result()
+	}
 	return result, err
 }
 
-// play steps through the scenario, and gives the controller's last status.
-func (b *bench) play(ctx context.Context) (*loop.Status, error) {
-	leadIn, duration := b.scenario.file.LeadIn, b.scenario.file.Duration
-	if b.options.Duration > 0 {
-		duration = b.options.Duration
-	}
-	status := &loop.Status{}
+// play steps through the scenario.
+func (b *bench) play(ctx context.Context) error {
+	leadIn, duration := b.scenario.file.LeadIn, b.duration()
 	for slot := int64(0); ; slot++ {
 		plantTime := time.Duration(slot) * b.spec.Scan
 		now := plantTime - leadIn
 		if err := b.host.await(ctx, plantTime); err != nil {
-			return status, err
+			return err
 		}
 		b.rig.Advance(plantTime)
 		if now >= 0 {
 			b.scorer.sample(now)
 		}
 		if now >= duration {
-			return status, nil
+			b.observe(now, false)
+			return nil
 		}
 		for ; len(b.actions) > 0 && b.actions[0].at <= now; b.actions = b.actions[1:] {
 			if err := b.actions[0].do(); err != nil {
-				return status, err
+				return err
 			}
 		}
-		var err error
-		if status, err = b.host.scan(slot); err != nil {
-			return status, err
+		b.moveRamps(now)
+		if err := b.host.scan(slot); err != nil {
+			return err
 		}
-		if b.options.Watch != nil && now >= 0 {
-			b.options.Watch(Moment{Run: b.name, Now: now, Duration: duration, Config: b.config, Spec: &b.spec, Status: status})
+		b.scorer.follow(now)
+		if now >= 0 {
+			b.observe(now, true)
 		}
 	}
 }
 
-// refusal words the engine's refusal of a scenario's command.
+// observe shows the present to all who look on. No scan follows the end of a run.
+func (b *bench) observe(now time.Duration, scanned bool) {
+	for _, p := range b.probes {
+		p.observe(now)
+	}
+	if b.trends != nil {
+		b.trends.observe(now)
+	}
+	if b.options.Watch != nil && scanned {
+		b.options.Watch(Moment{Run: b.name, Now: now, Duration: b.duration(), Config: b.config, Spec: &b.spec, Status: b.host.status()})
+	}
+}
+
+func countFallbacks(status *loop.Status) (total uint64) {
+	for i := range status.Controllers {
+		for _, count := range status.Controllers[i].Fallbacks() {
+			total += count
+		}
+	}
+	return total
+}
+
+// refusal words the refusal of a part of a scenario.
 func refusal(source strictyaml.Field, err error) error {
 	if err == nil {
 		return nil

@@ -23,17 +23,20 @@ type event struct {
 	// Operator makes entries on the DCS's points.
 	Operator map[string]string `yaml:"operator"`
 	// Setpoint is by tag, and reaches every loop and controller that holds it.
-	Setpoint map[string]float64 `yaml:"setpoint"`
+	Setpoint map[string]float64   `yaml:"setpoint"`
+	Ramp     map[string]rampEntry `yaml:"ramp"`
 	// Mode is by loop or controller, and Output by loop.
-	Mode   map[string]string  `yaml:"mode"`
-	Output map[string]float64 `yaml:"output"`
+	Mode        map[string]string  `yaml:"mode"`
+	Output      map[string]float64 `yaml:"output"`
+	Adjustments adjustments        `yaml:",inline"`
+	// Solver is by controller.
+	Solver map[string]solverFault `yaml:"solver"`
 }
 
 // An action is one checked part of an event.
 type action struct {
-	at     time.Duration
-	source strictyaml.Field
-	do     func() error
+	at time.Duration
+	do func() error
 }
 
 func sortedKeys[V any](m map[string]V) []string { return slices.Sorted(maps.Keys(m)) }
@@ -61,6 +64,13 @@ func (b *bench) planEvents(events []event, list strictyaml.Field, spare *rig.Rig
 		for _, name := range sortedKeys(e.Setpoint) {
 			b.planSetpoint(e.At, field.Key("setpoint", name), name, e.Setpoint[name])
 		}
+		for _, name := range sortedKeys(e.Ramp) {
+			b.planRamp(e.At, field.Key("ramp", name), name, e.Ramp[name])
+		}
+		for _, name := range sortedKeys(e.Solver) {
+			b.planSolverFault(e.At, field.Key("solver", name), name, e.Solver[name])
+		}
+		b.planAdjustments(e.At, field, &e.Adjustments)
 		for _, name := range sortedKeys(e.Output) {
 			at := field.Key("output", name)
 			b.planCommand(e.At, at, loop.Command{Kind: loop.SetLoopOutput, Index: find(at, "loop", name, b.loopNames()), Value: e.Output[name]})
@@ -73,7 +83,7 @@ func (b *bench) planOnRig(at time.Duration, source strictyaml.Field, spare *rig.
 	if err := change(spare); err != nil {
 		source.Fail("%v", err)
 	}
-	b.actions = append(b.actions, action{at, source, func() error { return change(b.rig) }})
+	b.actions = append(b.actions, action{at, func() error { return change(b.rig) }})
 }
 
 func (b *bench) planFault(at time.Duration, source strictyaml.Field, spare *rig.Rig, name, kind string) {
@@ -85,8 +95,8 @@ func (b *bench) planFault(at time.Duration, source strictyaml.Field, spare *rig.
 	if err != nil {
 		source.Fail("%v", err)
 	}
-	b.spoilsLink = true
-	b.actions = append(b.actions, action{at, source, func() error { return b.host.spoilLink(fault) }})
+	b.linkFaults = append(b.linkFaults, source)
+	b.actions = append(b.actions, action{at, func() error { return b.host.spoilLink(fault) }})
 }
 
 // planEntry also tells the scorer of a CV's setpoint that is entered on the DCS.
@@ -95,13 +105,22 @@ func (b *bench) planEntry(at time.Duration, source strictyaml.Field, spare *rig.
 	value, _ := dcs.ParseEntry(entry)
 	for tag, shown := range b.points {
 		if shown >= 0 && b.rig.Points()[shown].Name+"_apc_sp" == point {
-			b.planRetarget(at, source, b.spec.Tags[tag].Name, value)
+			b.planRetarget(at, b.spec.Tags[tag].Name, value)
 		}
 	}
 }
 
+// plan adds an action that cannot fail.
+func (b *bench) plan(at time.Duration, do func()) {
+	b.actions = append(b.actions, action{at, func() error {
+		do()
+		return nil
+	}})
+}
+
 func (b *bench) planCommand(at time.Duration, source strictyaml.Field, command loop.Command) {
-	b.actions = append(b.actions, action{at, source, func() error { return b.host.submit(command, source) }})
+	b.commands = append(b.commands, source)
+	b.plan(at, func() { b.host.submit(command, source) })
 }
 
 func (b *bench) planMode(at time.Duration, source strictyaml.Field, name, word string) {
@@ -118,20 +137,26 @@ func (b *bench) planMode(at time.Duration, source strictyaml.Field, name, word s
 }
 
 func (b *bench) planSetpoint(at time.Duration, source strictyaml.Field, tag string, value float64) {
-	holders := setpointHolders(&b.spec)
-	find(source, "tag with a setpoint", tag, sortedKeys(holders))
-	for _, command := range holders[tag] {
+	for _, command := range b.holdersOf(source, tag, value) {
 		command.Value = value
 		b.planCommand(at, source, command)
 	}
-	b.planRetarget(at, source, tag, value)
+	b.planRetarget(at, tag, value)
 }
 
-func (b *bench) planRetarget(at time.Duration, source strictyaml.Field, tag string, value float64) {
-	b.actions = append(b.actions, action{at, source, func() error {
+// holdersOf checks that a tag can take a setpoint, and gives the commands that set it.
+func (b *bench) holdersOf(source strictyaml.Field, tag string, value float64) []loop.Command {
+	holders := setpointHolders(&b.spec)
+	find(source, "tag with a setpoint", tag, sortedKeys(holders))
+	b.checkRange(source, tag, value)
+	return holders[tag]
+}
+
+func (b *bench) planRetarget(at time.Duration, tag string, value float64) {
+	b.plan(at, func() {
+		b.endRamp(tag)
 		b.scorer.retarget(tag, value, at)
-		return nil
-	}})
+	})
 }
 
 // setpointHolders gives, per tag, the commands that set its configured setpoints,

@@ -16,7 +16,11 @@ type lockstep struct {
 	*bench
 	engine *loop.Engine
 	frame  *loop.Frame
-	status *loop.Status
+	// described is filled in only when it is asked for, and fresh until the next scan.
+	described *loop.Status
+	fresh     bool
+	// solves lists the controllers whose solves have yet to end.
+	solves []int
 	// sources holds the place in the scenario of each of the frame's commands.
 	sources []strictyaml.Field
 
@@ -36,41 +40,57 @@ type image struct {
 }
 
 func (b *bench) startLockstep() (host, error) {
-	engine, err := loop.New(b.spec)
+	engine, err := loop.New(b.withFaultyLaws(b.spec))
 	if err != nil {
 		return nil, err
 	}
 	return &lockstep{
-		bench: b, engine: engine, frame: engine.NewFrame(), status: engine.NewStatus(),
+		bench: b, engine: engine, frame: engine.NewFrame(), described: engine.NewStatus(),
 		receipts: make([]loop.Receipt, len(b.spec.Tags)),
 	}, nil
 }
 
 func (l *lockstep) await(ctx context.Context, _ time.Duration) error { return ctx.Err() }
 
-func (l *lockstep) submit(command loop.Command, source strictyaml.Field) error {
+func (l *lockstep) submit(command loop.Command, source strictyaml.Field) {
 	l.frame.Commands, l.sources = append(l.frame.Commands, command), append(l.sources, source)
-	return nil
 }
 
-func (l *lockstep) scan(slot int64) (*loop.Status, error) {
+func (l *lockstep) scan(slot int64) error {
 	f := l.frame
 	f.Scan = slot
 	l.poll(time.Duration(slot) * l.spec.Scan)
 	orders := l.engine.Step(f)
-	l.engine.Describe(l.status)
+	l.fresh = false
 	for i, err := range orders.Refusals {
 		if err != nil {
-			return l.status, refusal(l.sources[i], err)
+			return refusal(l.sources[i], err)
 		}
 	}
 	f.Commands, f.Solved, l.sources = f.Commands[:0], f.Solved[:0], l.sources[:0]
 	l.write(slot, orders.Writes)
-	for _, controller := range orders.Solves {
-		solved, _ := l.engine.Solve(controller)
-		f.Solved = append(f.Solved, solved)
+	if l.solves = append(l.solves, orders.Solves...); len(l.solves) > 0 {
+		l.solves = slices.DeleteFunc(l.solves, l.solve)
 	}
-	return l.status, nil
+	return nil
+}
+
+// solve is false while the solver hangs.
+func (l *lockstep) solve(controller int) bool {
+	if law := l.laws[controller]; law != nil && law.has(hangs) {
+		return false
+	}
+	solved, _ := l.engine.Solve(controller)
+	l.frame.Solved = append(l.frame.Solved, solved)
+	return true
+}
+
+func (l *lockstep) status() *loop.Status {
+	if !l.fresh {
+		l.engine.Describe(l.described)
+		l.fresh = true
+	}
+	return l.described
 }
 
 // spoilLink treats a reply that is later than a device's time-out as lost.
@@ -95,11 +115,8 @@ func (l *lockstep) poll(now time.Duration) {
 	}
 	copy(polled.receipts, l.receipts)
 	for tag, point := range l.points {
-		if point == unbound {
-			continue
-		}
 		switch {
-		case point < 0:
+		case point == unbound:
 			continue
 		case l.linkDown:
 			polled.samples[tag] = driver.BadSample(driver.LinkDown)
@@ -140,4 +157,4 @@ func (l *lockstep) write(slot int64, writes []loop.Write) {
 	}
 }
 
-func (l *lockstep) stop() uint64 { return 0 }
+func (l *lockstep) stop() (fallbacks, overruns uint64) { return countFallbacks(l.status()), 0 }

@@ -3,6 +3,8 @@ package hil
 import (
 	"errors"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -20,6 +22,8 @@ type Scenario struct {
 	root *strictyaml.Node
 	// configs holds each run's config.
 	configs []*config.Config
+	// variants holds the cases, of which there is at least one.
+	variants []variant
 }
 
 type scenarioFile struct {
@@ -39,6 +43,7 @@ type scenarioFile struct {
 	Duration time.Duration `yaml:"duration"`
 	Events   []event       `yaml:"events"`
 	Runs     []run         `yaml:"runs"`
+	Repeat   repeat        `yaml:"repeat"`
 	Expect   []expectation `yaml:"expect"`
 }
 
@@ -63,25 +68,37 @@ func LoadScenario(path string) (*Scenario, error) {
 	top := errs.Field(root)
 	top.Decode(&s.file)
 	s.checkOutline(top)
-	plantModel := s.checkPlant(top)
-	if err := errs.Err(); err != nil {
+	plantModel, plantFound := s.checkPlant(top)
+	// Events and expectations can be checked only on a plant and a config.
+	if slices.ContainsFunc([]string{"version", "config", "override", "options", "dcs", "duration", "runs"},
+		func(key string) bool { return top.Key(key).Flawed() }) || !plantFound {
+		return nil, errs.Err()
+	}
+	err = s.loadConfigs()
+	if err == nil && plantModel != nil {
+		err = s.rehearse(plantModel)
+	}
+	if err == nil {
+		s.listVariants(top.Key("repeat"))
+		err = s.checkRuns(top)
+	}
+	if err = errors.Join(errs.Err(), err); err != nil {
 		return nil, err
-	}
-	if err := s.loadConfigs(); err != nil {
-		return nil, err
-	}
-	if plantModel != nil {
-		if err := s.rehearse(plantModel); err != nil {
-			return nil, err
-		}
-	}
-	for i := range s.file.Runs {
-		// Building a bench is the check that events and expectations fit the run.
-		if _, err := s.newBench(i, RunOptions{}); err != nil {
-			return nil, err
-		}
 	}
 	return s, nil
+}
+
+// checkRuns builds a bench for each run on each plant, which is the check that events
+// and expectations fit it.
+func (s *Scenario) checkRuns(top strictyaml.Field) error {
+	for _, v := range slices.CompactFunc(slices.Clone(s.variants), func(x, y variant) bool { return x.plant == y.plant }) {
+		for run := range s.file.Runs {
+			if _, err := s.newBench(run, v, top); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (s *Scenario) checkOutline(top strictyaml.Field) {
@@ -101,16 +118,19 @@ func (s *Scenario) checkOutline(top strictyaml.Field) {
 	if len(f.Runs) == 0 {
 		f.Runs = []run{{Name: "default"}}
 	}
+	for i := range f.Expect {
+		s.checkExpectation(&f.Expect[i], top.Key("expect", strconv.Itoa(i)))
+	}
 }
 
 // checkPlant gives the plant's model, or nil for a built-in plant.
-func (s *Scenario) checkPlant(top strictyaml.Field) *model.Model {
+func (s *Scenario) checkPlant(top strictyaml.Field) (m *model.Model, found bool) {
 	f := &s.file
 	if kind, err := PlantKind(f.Plant); err == nil {
 		if _, err := kind.New(f.Options); err != nil {
 			top.Key("options").Fail("%v", err)
 		}
-		return nil
+		return nil, true
 	}
 	if f.Plant != "" {
 		f.Plant = s.root.At("plant").Resolve(f.Plant)
@@ -121,7 +141,7 @@ func (s *Scenario) checkPlant(top strictyaml.Field) *model.Model {
 			top.Key("plant").Report("%s", line)
 		}
 	}
-	return m
+	return m, err == nil
 }
 
 func (s *Scenario) loadConfigs() error {

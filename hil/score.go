@@ -2,6 +2,7 @@ package hil
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/ctrld/ctrld/hil/plant"
@@ -10,10 +11,21 @@ import (
 
 // A Result is the outcome of a scenario.
 type Result struct {
-	Scenario string                `json:"scenario"`
-	Passed   bool                  `json:"passed"`
-	Runs     map[string]*RunResult `json:"runs"`
-	Checks   []Check               `json:"checks,omitempty"`
+	Scenario string `json:"scenario"`
+	Passed   bool   `json:"passed"`
+	// Runs are those of the first case.
+	Runs   map[string]*RunResult `json:"runs"`
+	Checks []Check               `json:"checks,omitempty"`
+	// Skipped lists the expectations that need a run that was left out.
+	Skipped []string `json:"skipped,omitempty"`
+	// Cases is empty unless the scenario is repeated.
+	Cases []Case `json:"cases,omitempty"`
+}
+
+// A Case is every run on one plant with one seed.
+type Case struct {
+	Name string                `json:"name"`
+	Runs map[string]*RunResult `json:"runs"`
 }
 
 // A RunResult scores one run on the plant's true values, in engineering units and seconds.
@@ -26,6 +38,11 @@ type RunResult struct {
 	Final map[string]float64 `json:"final"`
 	// Tripped is the safety limit that the plant broke, if any.
 	Tripped string `json:"tripped,omitempty"`
+	// Trends is nil unless the options ask for it.
+	Trends *Trends `json:"-"`
+
+	// probes holds the verdicts on variables and modes, by expectation.
+	probes map[int]Check
 }
 
 // A CVScore measures the error e between a CV and its setpoint.
@@ -49,6 +66,8 @@ type CVScore struct {
 type MVScore struct {
 	// Travel is the sum of the MV's absolute changes.
 	Travel float64 `json:"travel"`
+	// LargestStep is its largest change from one scan to the next.
+	LargestStep float64 `json:"largest_step"`
 }
 
 const settlingBand = 0.05
@@ -56,70 +75,131 @@ const settlingBand = 0.05
 // A scorer follows the plant's truth through a run.
 type scorer struct {
 	bench *bench
-	cvs   map[string]*cvScorer
-	mvs   map[string]*mvScorer
+	cvs   []*cvScorer
+	mvs   []mvScorer
+	// setpoints holds the present one of every tag that has one, scored or not.
+	setpoints map[string]float64
+	courses   []course
+}
+
+// A course is a CV whose setpoint its controller moves, by a profile or at a rate.
+type course struct {
+	tag              string
+	controller, item int
+	// followed is true while the controller is active. Otherwise a loop holds the
+	// setpoint, and knows nothing of the course.
+	followed bool
 }
 
 type mvScorer struct {
-	variable     int
-	last, travel float64
+	name     string
+	variable int
+	last     float64
+	score    MVScore
 }
 
 // newScorer scores every tag that has a setpoint or is written, and whose point
 // shows one of the plant's variables.
 func newScorer(b *bench) *scorer {
-	s := &scorer{bench: b, cvs: map[string]*cvScorer{}, mvs: map[string]*mvScorer{}}
-	holders := setpointHolders(&b.spec)
+	s := &scorer{bench: b, setpoints: map[string]float64{}}
+	for tag, holders := range setpointHolders(&b.spec) {
+		s.setpoints[tag] = holders[0].Value
+	}
 	for i, tag := range b.spec.Tags {
 		variable, ok := b.variableOf(i)
+		setpoint, held := s.setpoints[tag.Name]
 		switch {
 		case !ok:
-		case len(holders[tag.Name]) > 0:
-			setpoint := holders[tag.Name][0].Value
-			s.cvs[tag.Name] = &cvScorer{variable: variable, setpoint: setpoint, first: setpoint}
+		case held:
+			s.cvs = append(s.cvs, &cvScorer{name: tag.Name, variable: variable, setpoint: setpoint, first: setpoint})
 		case b.rig.Variables()[variable].Role == plant.Manipulated:
-			s.mvs[tag.Name] = &mvScorer{variable: variable}
+			s.mvs = append(s.mvs, mvScorer{name: tag.Name, variable: variable})
+		}
+	}
+	for i, c := range b.spec.Controllers {
+		for j, cv := range c.CVs {
+			if cv.Setpoint != nil && (cv.SetpointRate > 0 || len(cv.Profile) > 0) {
+				s.courses = append(s.courses, course{tag: cv.Tag, controller: i, item: j, followed: c.Mode == loop.Active})
+			}
 		}
 	}
 	return s
+}
+
+// cv gives nil for a tag that is not scored.
+func (s *scorer) cv(tag string) *cvScorer {
+	if i := slices.IndexFunc(s.cvs, func(c *cvScorer) bool { return c.name == tag }); i >= 0 {
+		return s.cvs[i]
+	}
+	return nil
 }
 
 func (s *scorer) sample(now time.Duration) {
 	for _, cv := range s.cvs {
 		cv.sample(now, s.bench.rig.Truth(cv.variable))
 	}
-	for _, mv := range s.mvs {
+	for i := range s.mvs {
+		mv := &s.mvs[i]
 		value := s.bench.rig.Truth(mv.variable)
-		if now > 0 {
-			mv.travel += math.Abs(value - mv.last)
+		if step := math.Abs(value - mv.last); now > 0 {
+			mv.score.Travel, mv.score.LargestStep = mv.score.Travel+step, max(mv.score.LargestStep, step)
 		}
 		mv.last = value
 	}
 }
 
+func (s *scorer) onCourse(tag string) bool {
+	return slices.ContainsFunc(s.courses, func(c course) bool { return c.followed && c.tag == tag })
+}
+
+// retarget steps a setpoint, and glide moves it on by one scan. Neither holds for a CV
+// that is on a course of its own.
 func (s *scorer) retarget(tag string, setpoint float64, now time.Duration) {
-	if cv := s.cvs[tag]; cv != nil {
-		cv.retarget(setpoint, now)
+	if !s.onCourse(tag) {
+		s.move(tag, setpoint, now, (*cvScorer).retarget)
 	}
 }
 
-func (s *scorer) result(status *loop.Status) *RunResult {
+func (s *scorer) glide(tag string, setpoint float64, now time.Duration) {
+	if !s.onCourse(tag) {
+		s.move(tag, setpoint, now, (*cvScorer).glide)
+	}
+}
+
+func (s *scorer) move(tag string, setpoint float64, now time.Duration, how func(*cvScorer, float64, time.Duration)) {
+	s.setpoints[tag] = setpoint
+	switch cv := s.cv(tag); {
+	case cv == nil:
+	case now < 0:
+		cv.setpoint = setpoint
+	default:
+		how(cv, setpoint, now)
+	}
+}
+
+// follow takes each course's setpoint from its controller.
+func (s *scorer) follow(now time.Duration) {
+	for i := range s.courses {
+		c := &s.courses[i]
+		controller := &s.bench.host.status().Controllers[c.controller]
+		if c.followed = controller.Mode == loop.Active; c.followed {
+			s.move(c.tag, controller.CVs[c.item].Setpoint, now, (*cvScorer).glide)
+		}
+	}
+}
+
+func (s *scorer) result() *RunResult {
 	rig := s.bench.rig
 	r := &RunResult{CV: map[string]CVScore{}, MV: map[string]MVScore{}, Final: map[string]float64{}, Tripped: rig.Tripped()}
-	for name, cv := range s.cvs {
-		r.CV[name] = cv.result()
+	for _, cv := range s.cvs {
+		r.CV[cv.name] = cv.result()
 	}
-	for name, mv := range s.mvs {
-		r.MV[name] = MVScore{Travel: mv.travel}
+	for _, mv := range s.mvs {
+		r.MV[mv.name] = mv.score
 	}
 	for i, v := range rig.Variables() {
 		if value := rig.Truth(i); v.Role == plant.Output && !math.IsNaN(value) && !math.IsInf(value, 0) {
 			r.Final[v.Name] = value
-		}
-	}
-	for _, c := range status.Controllers {
-		for _, count := range c.Fallbacks() {
-			r.Fallbacks += count
 		}
 	}
 	return r
@@ -127,6 +207,7 @@ func (s *scorer) result(status *loop.Status) *RunResult {
 
 // A cvScorer integrates one CV's error by the trapezoidal rule.
 type cvScorer struct {
+	name            string
 	variable        int
 	setpoint, first float64
 	score           CVScore
@@ -137,6 +218,8 @@ type cvScorer struct {
 	direction, peak float64
 	changedAt       time.Duration
 	relative        float64
+	// gliding is true while the setpoint moves in every scan.
+	gliding bool
 }
 
 func (c *cvScorer) sample(now time.Duration, value float64) {
@@ -160,6 +243,16 @@ func (c *cvScorer) retarget(setpoint float64, now time.Duration) {
 		c.direction, c.changedAt = math.Copysign(1, setpoint-c.setpoint), now
 		c.setpoint, c.peak = setpoint, math.Abs(c.value-setpoint)
 	}
+	c.gliding = false
+}
+
+// glide counts an unbroken movement in one direction as one change of setpoint.
+func (c *cvScorer) glide(setpoint float64, now time.Duration) {
+	step := setpoint - c.setpoint
+	if !c.gliding || step*c.direction < 0 {
+		c.retarget(setpoint, now)
+	}
+	c.setpoint, c.gliding = setpoint, step != 0
 }
 
 func (c *cvScorer) result() CVScore {

@@ -46,6 +46,8 @@ type ServeOptions struct {
 
 	// relayed prepares for faults of the link that Faults does not list.
 	relayed bool
+	// minWatchdog is in plant time.
+	minWatchdog time.Duration
 }
 
 // Validate reports options that cannot work, without listening.
@@ -91,7 +93,7 @@ func Serve(p plant.Plant, o ServeOptions) (*Server, error) {
 	if s.speed == 0 {
 		s.speed = 1
 	}
-	s.rig = rig.New(p, rig.Options{Seed: o.Seed, Noise: o.Noise, DCS: o.DCS, MinWatchdog: s.plantTime(realWatchdog), Clock: time.Now})
+	s.rig = rig.New(p, rig.Options{Seed: o.Seed, Noise: o.Noise, DCS: o.DCS, MinWatchdog: max(s.plantTime(realWatchdog), o.minWatchdog), Clock: time.Now})
 	if err = s.listen(o); err == nil {
 		err = s.advance(0)
 	}

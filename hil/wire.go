@@ -1,6 +1,7 @@
 package hil
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -30,11 +31,12 @@ type Daemon interface {
 const defaultWireScan = 10 * time.Millisecond
 
 type wire struct {
-	ctx    context.Context
-	server *Server
-	daemon Daemon
-	speed  float64
-	origin time.Time
+	ctx     context.Context
+	server  *Server
+	daemon  Daemon
+	speed   float64
+	origin  time.Time
+	refused error
 }
 
 func (b *bench) startWire(ctx context.Context) (host, error) {
@@ -43,7 +45,7 @@ func (b *bench) startWire(ctx context.Context) (host, error) {
 		w.speed = max(1, float64(b.spec.Scan)/float64(defaultWireScan))
 	}
 	file := &b.scenario.file
-	serve := ServeOptions{Speed: w.speed, Seed: file.Seed, Noise: file.Noise, DCS: file.DCS, relayed: b.spoilsLink}
+	serve := ServeOptions{Speed: w.speed, Seed: b.variant.seed, Noise: file.Noise, DCS: file.DCS, relayed: len(b.linkFaults) > 0, minWatchdog: watchdogScans * b.spec.Scan}
 	for _, d := range b.config.Devices {
 		if d.Modbus != "" {
 			serve.Modbus = "127.0.0.1:0"
@@ -87,15 +89,26 @@ func (w *wire) await(ctx context.Context, plantTime time.Duration) error {
 	return ctx.Err()
 }
 
-func (w *wire) submit(command loop.Command, source strictyaml.Field) error {
-	return refusal(source, w.daemon.Submit(w.ctx, command))
+func (w *wire) submit(command loop.Command, source strictyaml.Field) {
+	w.refused = cmp.Or(w.refused, refusal(source, w.daemon.Submit(w.ctx, command)))
 }
 
 func (w *wire) spoilLink(fault linkFault) error { return w.server.spoilLink(fault) }
 
-func (w *wire) scan(int64) (*loop.Status, error) { return w.daemon.Status(), nil }
+func (w *wire) scan(int64) error { return w.refused }
 
-func (w *wire) stop() uint64 {
+func (w *wire) status() *loop.Status { return w.daemon.Status() }
+
+func (w *wire) stop() (fallbacks, overruns uint64) {
 	defer w.server.Close()
-	return w.daemon.Stop()
+	fallbacks = countFallbacks(w.status())
+	return fallbacks, w.daemon.Stop()
+}
+
+func (b *bench) blind() bool { return false }
+
+func (b *bench) checkWire(top strictyaml.Field) {
+	for _, source := range b.solverFaults {
+		source.Fail("a solver's fault needs lock-step; leave out --wire")
+	}
 }

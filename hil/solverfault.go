@@ -1,0 +1,149 @@
+package hil
+
+import (
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ctrld/ctrld/internal/strictyaml"
+	"github.com/ctrld/ctrld/loop"
+)
+
+type solverFault string
+
+const (
+	hangs    solverFault = "hang"
+	panics   solverFault = "panic"
+	givesNaN solverFault = "nan"
+	sound    solverFault = "none"
+)
+
+// Choices lists the faults of a solver.
+func (solverFault) Choices() []string {
+	return []string{string(hangs), string(panics), string(givesNaN), string(sound)}
+}
+
+func (b *bench) planSolverFault(at time.Duration, source strictyaml.Field, name string, fault solverFault) {
+	index := find(source, "controller", name, b.controllerNames())
+	if index < 0 {
+		return
+	}
+	if _, solves := b.spec.Controllers[index].Law.(loop.SolvingLaw); fault == hangs && !solves {
+		source.Fail("%s moves within the scan, and has no solver to hang; use panic or nan", name)
+	}
+	law := b.lawOf(index)
+	b.solverFaults = append(b.solverFaults, source)
+	b.plan(at, func() { law.spoil(fault) })
+}
+
+// lawOf puts the bench between a controller and its law.
+func (b *bench) lawOf(controller int) *faultyLaw {
+	if b.laws[controller] == nil {
+		b.laws[controller] = &faultyLaw{changed: sync.Cond{L: &sync.Mutex{}}}
+	}
+	return b.laws[controller]
+}
+
+// withFaultyLaws gives the spec for the engine under test.
+func (b *bench) withFaultyLaws(spec loop.Spec) loop.Spec {
+	spec.Controllers = slices.Clone(spec.Controllers)
+	for i, f := range b.laws {
+		c := &spec.Controllers[i]
+		f.Law, c.Law = c.Law, f
+		if solver, ok := f.Law.(loop.SolvingLaw); ok {
+			c.Law = faultySolver{f, solver}
+		}
+	}
+	return spec
+}
+
+// A faultyLaw is a law that behaves as its own until it is spoilt.
+type faultyLaw struct {
+	loop.Law
+	// changed guards the rest.
+	changed sync.Cond
+	fault   solverFault
+	solving bool
+}
+
+func (f *faultyLaw) update(change func()) {
+	f.changed.L.Lock()
+	defer f.changed.L.Unlock()
+	change()
+	f.changed.Broadcast()
+}
+
+func (f *faultyLaw) waitWhile(condition func() bool) {
+	f.changed.L.Lock()
+	defer f.changed.L.Unlock()
+	for condition() {
+		f.changed.Wait()
+	}
+}
+
+func (f *faultyLaw) spoil(fault solverFault) { f.update(func() { f.fault = fault }) }
+
+func (f *faultyLaw) has(fault solverFault) bool {
+	f.changed.L.Lock()
+	defer f.changed.L.Unlock()
+	return f.fault == fault
+}
+
+// awaitSolve returns once no solve is running, unless it hangs.
+func (f *faultyLaw) awaitSolve() { f.waitWhile(func() bool { return f.solving && f.fault != hangs }) }
+
+func (f *faultyLaw) panicIfSpoilt() {
+	if f.has(panics) {
+		panic("the scenario made the solver panic")
+	}
+}
+
+func (f *faultyLaw) Move(s *loop.Situation, moves []float64) loop.Reason {
+	f.panicIfSpoilt()
+	reason := f.Law.Move(s, moves)
+	if f.has(givesNaN) {
+		for i := range moves {
+			moves[i] = math.NaN()
+		}
+	}
+	return reason
+}
+
+func (f *faultyLaw) Estimate(cv int) (float64, bool) {
+	if law, ok := f.Law.(loop.Estimator); ok {
+		return law.Estimate(cv)
+	}
+	return 0, false
+}
+
+func (f *faultyLaw) Confidence(cv int) loop.Confidence {
+	if law, ok := f.Law.(loop.Assessor); ok {
+		return law.Confidence(cv)
+	}
+	return loop.Confidence{}
+}
+
+func (f *faultyLaw) Explanation() *loop.Explanation {
+	if law, ok := f.Law.(loop.Explainer); ok {
+		return law.Explanation()
+	}
+	return nil
+}
+
+type faultySolver struct {
+	*faultyLaw
+	solver loop.SolvingLaw
+}
+
+func (f faultySolver) Pose(s *loop.Situation) {
+	f.solver.Pose(s)
+	f.update(func() { f.solving = true })
+}
+
+func (f faultySolver) Solve() {
+	defer f.update(func() { f.solving = false })
+	f.waitWhile(func() bool { return f.fault == hangs })
+	f.panicIfSpoilt()
+	f.solver.Solve()
+}
