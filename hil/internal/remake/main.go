@@ -41,7 +41,7 @@ func main() {
 
 // recipesOf gives one plant's recipes, or with no name those of all.
 func recipesOf(name string) ([]recipe, error) {
-	all := append([]recipe{batchRecipe(), slurryRecipe()}, gasPERecipes()...)
+	all := append([]recipe{batchRecipe(), slurryRecipe(), gasPPRecipe()}, gasPERecipes()...)
 	var chosen []recipe
 	var names []string
 	for _, r := range all {
@@ -77,7 +77,7 @@ func run(only, examples, data string) error {
 			return fmt.Errorf("%s: %w", r.plant.Name, err)
 		}
 	}
-	return nil
+	return remakeRules(only, examples, data)
 }
 
 func findExamples() (string, error) {
@@ -101,6 +101,9 @@ func (r recipe) modelPath(examples string) string {
 }
 
 func (r recipe) remake(report io.Writer, examples, data string) error {
+	if r.instead != nil {
+		return r.instead(report, examples)
+	}
 	logPath, modelPath := filepath.Join(data, cmp.Or(r.name, r.plant.Name)+".csv"), r.modelPath(examples)
 	if err := errors.Join(os.MkdirAll(data, 0o755), os.MkdirAll(filepath.Dir(modelPath), 0o755)); err != nil {
 		return err

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"time"
 
 	"github.com/ctrld/ctrld/hil/plant"
@@ -21,6 +22,9 @@ type recipe struct {
 	// An MV's short holds use its whole swing, and its long ones longShare of it.
 	shortHold, longHold [2]time.Duration
 	longShare           float64
+	// upsets maps each of the mvs that is an instrument to the disturbance that it
+	// measures. That is changed at the plant, and the instrument is logged.
+	upsets map[string]string
 	// slower multiplies the holds of the MVs that it names.
 	slower map[string]time.Duration
 	// The swings are scaled by a new factor after each spell, so that the test
@@ -32,6 +36,8 @@ type recipe struct {
 	ceilings []ceiling
 	outputs  []string
 	fit      fit.Options
+	// instead replaces the step test and the fit, for a plant that needs its own.
+	instead func(report io.Writer, examples string) error
 }
 
 // A swing bounds an MV's steps, as shares of the value it starts at.

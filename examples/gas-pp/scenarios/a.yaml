@@ -1,0 +1,19 @@
+# Rate changes: up from 30 to 35 t/h, and then down to 25.
+version: 1
+config: ../ctrld.yaml
+plant: gas-pp
+lead_in: 6m
+duration: 12h
+
+events:
+  - {at: 0s, setpoint: {production: 35}}
+  - {at: 6h, setpoint: {production: 25}}
+
+runs:
+  pid:
+    override: {controllers: {reactor: {mode: off}}}
+  mpc:
+
+expect:
+  - {run: mpc, score: iae, of: [production], relative_to: pid, at_most: 1}
+  - {run: mpc, score: fallbacks, at_most: 0}

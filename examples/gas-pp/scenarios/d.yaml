@@ -1,0 +1,18 @@
+# A ramp, not known in advance, to a rate at which the bed is unstable without its loops.
+version: 1
+config: ../ctrld.yaml
+plant: gas-pp
+lead_in: 6m
+duration: 12h
+
+events:
+  - {at: 0s, ramp: {production: {to: 45, over: 2h}}}
+
+runs:
+  pid:
+    override: {controllers: {reactor: {mode: off}}}
+  mpc:
+
+expect:
+  - {run: mpc, score: iae, of: [production], relative_to: pid, at_most: 1}
+  - {run: mpc, score: fallbacks, at_most: 0}
