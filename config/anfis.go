@@ -16,9 +16,10 @@ type ANFIS struct {
 	// Rules names a file that ctrld train wrote.
 	Rules string `yaml:"rules"`
 	// Integral is the reset time, and Filter the lag of the error's rate.
-	Integral time.Duration `yaml:"integral"`
-	Filter   time.Duration `yaml:"filter"`
-	Hybrid   *Hybrid       `yaml:"hybrid"`
+	Integral   time.Duration  `yaml:"integral"`
+	Filter     time.Duration  `yaml:"filter"`
+	AntiWindup pid.AntiWindup `yaml:"anti_windup"`
+	Hybrid     *Hybrid        `yaml:"hybrid"`
 
 	system *fuzzy.System
 }
@@ -34,7 +35,7 @@ type Hybrid struct {
 
 // Spec gives the law that a loaded section describes.
 func (a *ANFIS) Spec(period time.Duration) anfis.Spec {
-	spec := anfis.Spec{Rules: a.system, Period: period, Integral: a.Integral, Filter: a.Filter}
+	spec := anfis.Spec{Rules: a.system, Period: period, Integral: a.Integral, Filter: a.Filter, AntiWindup: a.AntiWindup}
 	if h := a.Hybrid; h != nil {
 		spec.Hybrid = &anfis.Hybrid{Band: h.Band, Dwell: h.Dwell, PID: pid.Tuning(h.PID)}
 	}

@@ -40,6 +40,10 @@ func writeScenario(t *testing.T, plant, body string) string {
 var baselines = map[string]map[string]struct{ relativeIAE, tolerance float64 }{
 	"batch/scenarios/run2.yaml": {"temperature": {12.9 / 60 / 105.5 * 100, 0.03}},
 	"batch/scenarios/run1.yaml": {"temperature": {23.9 / 60 / 103.8 * 100, 0.03}},
+	"gas-pe/scenarios/t1.yaml":  {"temperature": {2167.0 / 3600 / 343 * 100, 0.03}},
+	"gas-pe/scenarios/t2.yaml":  {"temperature": {1053.0 / 3600 / 346 * 100, 0.03}},
+	"gas-pe/scenarios/m1.yaml":  {"mfi": {1014.0 / 3600 * 100, 0.03}},
+	"gas-pe/scenarios/m2.yaml":  {"mfi": {135.0 / 3600 * 100, 0.03}},
 	"slurry/scenarios/r-late.yaml": {
 		"temperature": {0.24, 0.05}, "mw": {0.33, 0.05}, "comonomer": {0.19, 0.05},
 	},

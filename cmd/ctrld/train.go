@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -33,6 +34,8 @@ func newTrainCommand() *cobra.Command {
 	}
 	f.data.add(cmd)
 	flags := cmd.Flags()
+	flags.Lookup("period").Usage = "resample logged data to this time between rows (default: each row is an example)"
+	flags.Lookup("time").Usage = "the time `column`, or DATE+TIME for a pair (default: none, unless --period, --long or --hold is given)"
 	flags.StringSliceVar(&f.course.Inputs, "inputs", []string{"error", "rate"}, "the `columns` that the rules look at")
 	flags.StringVar(&f.course.Output, "output", "", "the `column` to learn")
 	flags.IntVar(&f.course.Sets, "sets", 3, "fuzzy sets on each input")
@@ -47,6 +50,10 @@ func newTrainCommand() *cobra.Command {
 func (f *trainFlags) run(cmd *cobra.Command, paths []string) error {
 	if err := f.check(paths); err != nil {
 		return invalid(err)
+	}
+	// Examples need no clock, so rows stand as they are unless a flag speaks of time.
+	if d := &f.data; d.period == 0 && d.format.Time == "" && d.format.Long == nil && d.format.Hold == 0 {
+		d.period, d.format.Time = time.Second, "none"
 	}
 	set, err := f.data.read(cmd, paths, f.course.Inputs, []string{f.course.Output})
 	if err != nil {

@@ -23,6 +23,7 @@ type Spec struct {
 	Rules *fuzzy.System
 	// Integral is Ti, and Filter the lag of the rate, made of two equal stages.
 	Period, Integral, Filter time.Duration
+	AntiWindup               pid.AntiWindup
 	Hybrid                   *Hybrid
 }
 
@@ -71,7 +72,7 @@ func New(spec Spec) (*Law, error) {
 		return nil, errors.New("a hybrid needs a band, and a PID with integral action that acts in the rules' direction")
 	}
 	l := &Law{spec: spec, rest: spec.Rules.Evaluate(0, 0)}
-	l.state.Reset.Tuning = pid.Tuning{Gain: 1, Integral: spec.Integral, SetpointWeight: 1, AntiWindup: pid.Conditional}
+	l.state.Reset.Tuning = pid.Tuning{Gain: 1, Integral: spec.Integral, SetpointWeight: 1, AntiWindup: spec.AntiWindup}
 	if spec.Hybrid != nil {
 		l.state.PID.Tuning = spec.Hybrid.PID
 	}

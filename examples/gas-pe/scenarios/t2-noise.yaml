@@ -1,0 +1,26 @@
+# As t2, with 0.05 K of noise on the thermocouple.
+version: 1
+config: ../ctrld.yaml
+plant: gas-pe
+noise: true
+lead_in: 5m
+duration: 3h
+
+override: {loops: {mfi: null}, controllers: {grade: null}}
+
+events:
+  - {at: 0s, set: {velocity: 0.399}}
+
+runs:
+  pid:
+    override: {controllers: {bed: {mode: off}}}
+  hybrid:
+  anfis:
+    override: {controllers: {bed: {anfis: {hybrid: null}}}}
+
+expect:
+  - {run: hybrid, score: iae, of: [temperature], relative_to: pid, at_most: 1}
+  - {run: anfis, score: iae, of: [temperature], relative_to: pid, at_most: 1}
+  - {run: hybrid, score: fallbacks, at_most: 0}
+  # The rules act on the rate, which is noisy. The hybrid spares the valve much of that.
+  - {run: hybrid, score: travel, of: [water_valve], relative_to: anfis, at_most: 0.6}
