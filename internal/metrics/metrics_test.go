@@ -1,0 +1,51 @@
+package metrics
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/daemon"
+	"github.com/ctrld/ctrld/loop"
+	"github.com/ctrld/ctrld/loop/gmv"
+)
+
+func TestThePageIsCleanAndKeepsNamesAsText(t *testing.T) {
+	const odd = `a"b\c} 1`
+	law, _ := gmv.New(gmv.Spec{A: []float64{1, -0.5}, B: []float64{1}, Delay: 1})
+	d, err := daemon.New(daemon.Options{Devices: []driver.Device{nil}, Spec: loop.Spec{
+		Scan: time.Second, Devices: []loop.DeviceSpec{{Name: "rig"}},
+		Tags:  []loop.TagSpec{{Name: odd, Device: "rig"}, {Name: "valve", Device: "rig", Range: loop.Limits{High: 1}}},
+		Loops: []loop.LoopSpec{{Name: "flow", Period: time.Second, Mode: loop.Auto, PV: odd, Output: "valve"}},
+		Controllers: []loop.ControllerSpec{{
+			Name: "top", Period: time.Second, Mode: loop.Shadow, Law: law, CVs: []loop.CVSpec{{Tag: odd}}, MVs: []loop.MVSpec{{Tag: "valve"}},
+		}},
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	response := httptest.NewRecorder()
+	Handler(d).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	page := response.Body.String()
+	if problems, err := promlint.New(strings.NewReader(page)).Lint(); err != nil || len(problems) > 0 {
+		t.Errorf("%v: %v", err, problems)
+	}
+	for _, line := range []string{
+		`ctrld_scans_total 0`, `ctrld_scan_overruns_total 0`, `ctrld_scan_lateness_seconds_count 0`, `ctrld_scan_duration_seconds_count 0`,
+		`ctrld_device_up{device="rig"} 0`, `ctrld_tag_good{tag="a\"b\\c} 1"} 0`, `ctrld_loop_mode{loop="flow",mode="auto"} 1`,
+		`ctrld_controller_active{controller="top"} 0`, `ctrld_solve_duration_seconds_count{controller="top"} 0`,
+		`ctrld_controller_fallbacks_total{controller="top",reason="solver_late"} 0`,
+	} {
+		if !strings.Contains(page, "\n"+line+"\n") {
+			t.Errorf("the page lacks %s", line)
+		}
+	}
+	if strings.Contains(page, "ctrld_tag_value{") {
+		t.Error("a bad tag has a value")
+	}
+}
