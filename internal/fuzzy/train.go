@@ -62,7 +62,9 @@ func (c Course) Check() error {
 	return nil
 }
 
-func (c Course) rules() int { return int(math.Round(math.Pow(float64(c.Sets), float64(len(c.Inputs))))) }
+func (c Course) rules() int {
+	return int(math.Round(math.Pow(float64(c.Sets), float64(len(c.Inputs)))))
+}
 
 // Train learns a system from samples. Its errors, but for the context's, are about
 // the course or the samples.
