@@ -146,7 +146,7 @@ func (b *bench) probeMode(p *probe, e *expectation, modeOf func(*loop.Status, in
 			return
 		}
 		if p.check.Value == 0 {
-			p.check.Detail = fmt.Sprintf("%v at %v", seen, now)
+			p.check.Detail = fmt.Sprintf("the seconds in another mode; the first was %v at %v", seen, now)
 		}
 		p.check.Value += b.spec.Scan.Seconds()
 		p.check.excess = p.check.Value

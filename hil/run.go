@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -56,6 +57,12 @@ func (s *Scenario) Validate(options RunOptions) error {
 	if options.Wire == nil {
 		return nil
 	}
+	if options.Wire.Remote != nil && options.Only == "" && len(s.file.Runs) > 1 {
+		return fmt.Errorf("a remote daemon has one config; name its run with --run: %s", strings.Join(s.Runs(), " or "))
+	}
+	if err := options.Wire.validate(); err != nil {
+		return err
+	}
 	var errs strictyaml.Errors
 	top := errs.Field(s.root)
 	for _, j := range s.jobs(options) {
@@ -72,8 +79,16 @@ func (s *Scenario) Validate(options RunOptions) error {
 	return errs.Err()
 }
 
+// cases counts those that are carried out. A remote daemon cannot be started afresh for a second.
+func (s *Scenario) cases(options RunOptions) int {
+	if options.Wire != nil && options.Wire.Remote != nil {
+		return 1
+	}
+	return len(s.variants)
+}
+
 func (s *Scenario) jobs(options RunOptions) (jobs []job) {
-	for variant := range s.variants {
+	for variant := range s.cases(options) {
 		for run, name := range s.Runs() {
 			if options.Only == "" || options.Only == name {
 				jobs = append(jobs, job{run: run, variant: variant})
@@ -94,9 +109,13 @@ func (s *Scenario) Run(ctx context.Context, options RunOptions) (*Result, error)
 	s.work(ctx, jobs, options)
 
 	result := &Result{Scenario: s.Name()}
-	cases := make([]Case, len(s.variants))
+	cases := make([]Case, s.cases(options))
 	for i, v := range s.variants {
-		cases[i] = Case{Name: v.name, Runs: map[string]*RunResult{}}
+		if i < len(cases) {
+			cases[i] = Case{Name: v.name, Runs: map[string]*RunResult{}}
+		} else {
+			result.Skipped = append(result.Skipped, "case "+v.name)
+		}
 	}
 	var err error
 	for _, j := range jobs {

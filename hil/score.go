@@ -16,7 +16,7 @@ type Result struct {
 	// Runs are those of the first case.
 	Runs   map[string]*RunResult `json:"runs"`
 	Checks []Check               `json:"checks,omitempty"`
-	// Skipped lists the expectations that need a run that was left out.
+	// Skipped lists the cases that were left out, and the expectations that need a run that was.
 	Skipped []string `json:"skipped,omitempty"`
 	// Cases is empty unless the scenario is repeated.
 	Cases []Case `json:"cases,omitempty"`

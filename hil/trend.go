@@ -161,21 +161,29 @@ func valueIf(known bool, value float64) float64 {
 	return math.NaN()
 }
 
-// limitsOf gives the limits of a controller on a tag, or else those of its loop.
+// limitsOf gives a CV's limits, or an MV's: its controller's while that is active, or else its loop's.
 func (b *bench) limitsOf(tag string) func(*loop.Status) loop.Limits {
-	for i, c := range b.spec.Controllers {
-		if j := slices.IndexFunc(c.CVs, func(v loop.CVSpec) bool { return v.Tag == tag }); j >= 0 {
-			return func(s *loop.Status) loop.Limits { return s.Controllers[i].CVs[j].Limits }
-		}
-		if j := slices.IndexFunc(c.MVs, func(v loop.MVSpec) bool { return v.Tag == tag }); j >= 0 {
-			return func(s *loop.Status) loop.Limits { return s.Controllers[i].MVs[j].Limits }
-		}
-	}
-	var limits loop.Limits
+	var own loop.Limits
 	if i := slices.IndexFunc(b.spec.Loops, func(l loop.LoopSpec) bool { return l.Output == tag }); i >= 0 {
-		limits = b.spec.Loops[i].Limits
+		own = b.spec.Loops[i].Limits
 	}
-	return func(*loop.Status) loop.Limits { return limits }
+	for i, c := range b.spec.Controllers {
+		cv := slices.IndexFunc(c.CVs, func(v loop.CVSpec) bool { return v.Tag == tag })
+		mv := slices.IndexFunc(c.MVs, func(v loop.MVSpec) bool { return v.Tag == tag })
+		if cv < 0 && mv < 0 {
+			continue
+		}
+		return func(s *loop.Status) loop.Limits {
+			switch status := &s.Controllers[i]; {
+			case cv >= 0:
+				return status.CVs[cv].Limits
+			case status.Mode == loop.Active:
+				return status.MVs[mv].Limits
+			}
+			return own
+		}
+	}
+	return func(*loop.Status) loop.Limits { return own }
 }
 
 func (r *recorder) observe(now time.Duration) {

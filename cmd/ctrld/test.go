@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -14,49 +16,122 @@ import (
 	"github.com/ctrld/ctrld/hil"
 )
 
+type testFlags struct {
+	asJSON, overWire, stepped, isRemote bool
+	speed                               float64
+	run, record, report, junit          string
+	plots                               []string
+	remote                              hil.Remote
+}
+
+// A trial is a scenario that has been run.
+type trial struct {
+	*hil.Result
+	// runs names those that were carried out, in the file's order.
+	runs []string
+	took time.Duration
+}
+
 func newTestCommand() *cobra.Command {
-	var asJSON, overWire bool
-	var speed float64
-	var recordTo string
+	var f testFlags
 	cmd := &cobra.Command{
 		Use:   "test SCENARIO...",
 		Short: "Run scenarios against a simulated plant and check their expectations",
-		Args:  cobra.MinimumNArgs(1),
-		RunE: func(cmd *cobra.Command, paths []string) error {
-			if err := checkSpeed(cmd, speed); err != nil {
-				return err
-			}
-			scenarios, err := loadScenarios(paths)
-			if err != nil {
-				return err
-			}
-			var options hil.RunOptions
-			if overWire {
-				log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
-				options.Wire = &hil.Wire{Speed: speed, Start: startOnWire("", log)}
-			}
-			if recordTo == "" {
-				return runScenarios(cmd, scenarios, options, asJSON)
-			}
-			if len(scenarios) > 1 {
-				return invalid(errors.New("--record takes the data of one scenario; name only that"))
-			}
-			var data rehearsal
-			options.Watch = data.watch
-			return errors.Join(runScenarios(cmd, scenarios, options, asJSON), data.save(recordTo))
-		},
+		Example: "  ctrld test scenarios/*.yaml --report report.html --junit junit.xml\n" +
+			"  ctrld test scenarios/run1.yaml --wire --remote --run gmv --status http://127.0.0.1:9630",
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, paths []string) error { return f.test(cmd, paths) },
 	}
-	cmd.Flags().BoolVar(&overWire, "wire", false, "run through the real daemon and loopback sockets")
-	cmd.Flags().Float64Var(&speed, "speed", 0, "with --wire, plant time over real time (default: a scan takes 10 ms)")
-	cmd.Flags().StringVar(&recordTo, "record", "", "write the data of the scenario's step test to this CSV `file`")
-	addJSONFlag(cmd, &asJSON)
+	flags := cmd.Flags()
+	flags.StringVar(&f.run, "run", "", "carry out only the run of this `name`")
+	flags.StringVar(&f.report, "report", "", "write verdicts, scores and trends to this HTML `file`")
+	flags.StringVar(&f.junit, "junit", "", "write the verdicts to this JUnit XML `file`")
+	flags.StringArrayVar(&f.plots, "plot", nil, "draw one CV or MV in every run, as `TAG=FILE.svg`; repeatable")
+	flags.StringVar(&f.record, "record", "", "write the data of the scenario's step test to this CSV `file`")
+	flags.BoolVar(&f.overWire, "wire", false, "run through the real daemon and sockets")
+	flags.Float64Var(&f.speed, "speed", 0, "with --wire, plant time over real time (default: a scan takes 10 ms; 1 with --remote)")
+	flags.BoolVar(&f.stepped, "stepped", false, "with --wire, make plant time wait for each scan")
+	flags.BoolVar(&f.isRemote, "remote", false, "with --wire, serve the plant to a daemon that you start")
+	flags.StringVar(&f.remote.Modbus, "modbus", "", "with --remote, the `address` to serve Modbus TCP on (default 127.0.0.1:5020)")
+	flags.StringVar(&f.remote.OPCUA, "opcua", "", "with --remote, the `address` to serve OPC UA on (default 127.0.0.1:4840)")
+	flags.StringVar(&f.remote.URL, "status", "", "with --remote, the daemon's HTTP `URL`, to watch its modes")
+	flags.DurationVar(&f.remote.Patience, "wait", 10*time.Minute, "with --remote, how long to wait for the daemon; 0s is for ever")
+	addJSONFlag(cmd, &f.asJSON)
 	return cmd
 }
 
-func loadScenarios(paths []string) ([]*hil.Scenario, error) {
+// check refuses flags that do not go together.
+func (f *testFlags) check(cmd *cobra.Command, scenarios int) error {
+	given := cmd.Flags().Changed
+	for _, name := range []string{"modbus", "opcua", "status", "wait"} {
+		if given(name) && !f.isRemote {
+			return fmt.Errorf("--%s is for a daemon in another process; add --wire --remote", name)
+		}
+	}
+	switch {
+	case (f.stepped || f.isRemote) && !f.overWire:
+		return errors.New("--stepped and --remote are ways to run on the wire; add --wire")
+	case f.stepped && (f.isRemote || given("speed")):
+		return errors.New("--stepped drives the clock of the bench's own daemon; leave out --remote and --speed")
+	case f.remote.Patience < 0:
+		return fmt.Errorf("--wait is %v; give a time such as 10m", f.remote.Patience)
+	case scenarios > 1 && f.record != "":
+		return errors.New("--record takes the data of one scenario; name only that")
+	case scenarios > 1 && (f.isRemote || len(f.plots) > 0):
+		return errors.New("--remote and --plot take one scenario; name only that")
+	}
+	for _, plot := range f.plots {
+		if tag, path, _ := strings.Cut(plot, "="); tag == "" || path == "" {
+			return fmt.Errorf("--plot is %q; write TAG=FILE.svg", plot)
+		}
+	}
+	return checkSpeed(cmd, f.speed)
+}
+
+func (f *testFlags) options(stderr io.Writer) hil.RunOptions {
+	options := hil.RunOptions{Only: f.run, Trends: f.report != "" || len(f.plots) > 0}
+	if f.overWire {
+		log := slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
+		options.Wire = &hil.Wire{Speed: f.speed, Stepped: f.stepped, Log: log}
+	}
+	if f.isRemote {
+		options.Wire.Remote = &f.remote
+		f.remote.Waiting = func(urls []string) {
+			fmt.Fprintf(stderr, "Serving the plant at %s; waiting for the daemon's first write\n", strings.Join(urls, " and "))
+		}
+	}
+	return options
+}
+
+func (f *testFlags) test(cmd *cobra.Command, paths []string) error {
+	if err := f.check(cmd, len(paths)); err != nil {
+		return invalid(err)
+	}
+	options := f.options(cmd.ErrOrStderr())
+	scenarios, err := loadScenarios(paths, options)
+	if err != nil {
+		return err
+	}
+	var data rehearsal
+	if f.record != "" {
+		options.Watch = data.watch
+	}
+	trials, err := f.runScenarios(cmd, scenarios, options)
+	if err == nil {
+		err = errors.Join(f.publish(cmd.OutOrStdout(), trials), failures(trials))
+	}
+	if f.record != "" {
+		err = errors.Join(err, data.save(f.record))
+	}
+	return err
+}
+
+func loadScenarios(paths []string, options hil.RunOptions) ([]*hil.Scenario, error) {
 	scenarios, problems := make([]*hil.Scenario, len(paths)), make([]error, len(paths))
 	for i, path := range paths {
-		scenarios[i], problems[i] = hil.LoadScenario(path)
+		if scenarios[i], problems[i] = hil.LoadScenario(path); problems[i] == nil {
+			problems[i] = scenarios[i].Validate(options)
+		}
 	}
 	return scenarios, invalid(errors.Join(problems...))
 }
@@ -71,28 +146,44 @@ func startOnWire(listen string, log *slog.Logger) func(*config.Config, float64) 
 	}
 }
 
-func runScenarios(cmd *cobra.Command, scenarios []*hil.Scenario, options hil.RunOptions, asJSON bool) error {
-	var results []*hil.Result
-	failed := 0
+func (f *testFlags) runScenarios(cmd *cobra.Command, scenarios []*hil.Scenario, options hil.RunOptions) (trials []trial, err error) {
 	for _, scenario := range scenarios {
+		began := time.Now()
 		result, err := scenario.Run(cmd.Context(), options)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		if results = append(results, result); !result.Passed {
-			failed++
-		}
-		if !asJSON {
-			printResult(cmd.OutOrStdout(), result, scenario.Runs())
+		t := trial{result, slices.DeleteFunc(scenario.Runs(), func(run string) bool { return result.Runs[run] == nil }), time.Since(began)}
+		if trials = append(trials, t); !f.asJSON {
+			t.print(cmd.OutOrStdout())
 		}
 	}
-	if asJSON {
-		if err := printJSON(cmd.OutOrStdout(), results); err != nil {
-			return err
-		}
+	return trials, nil
+}
+
+// publish writes every form of the results that was asked for, whether or not another fails.
+func (f *testFlags) publish(out io.Writer, trials []trial) error {
+	var errs []error
+	if f.asJSON {
+		errs = append(errs, printJSON(out, trials))
 	}
+	if f.report != "" {
+		errs = append(errs, testReport(trials).Save(f.report))
+	}
+	if f.junit != "" {
+		errs = append(errs, saveJUnit(f.junit, trials))
+	}
+	for _, plot := range f.plots {
+		tag, path, _ := strings.Cut(plot, "=")
+		errs = append(errs, trials[0].savePlot(tag, path))
+	}
+	return errors.Join(errs...)
+}
+
+func failures(trials []trial) error {
+	failed := len(slices.DeleteFunc(slices.Clone(trials), func(t trial) bool { return t.Passed }))
 	if failed > 0 {
-		return fmt.Errorf("failed: %d of %s", failed, count(len(results), "scenario"))
+		return fmt.Errorf("failed: %d of %s", failed, count(len(trials), "scenario"))
 	}
 	return nil
 }
@@ -104,12 +195,27 @@ func verdict(passed bool) string {
 	return "FAIL"
 }
 
-func printResult(w io.Writer, result *hil.Result, runs []string) {
-	fmt.Fprintln(w, verdict(result.Passed), result.Scenario)
+// finding words what a check found.
+func finding(check hil.Check) string {
+	text := fmt.Sprintf("%.4g", check.Value)
+	if check.Detail != "" {
+		text += ", " + check.Detail
+	}
+	if check.WorstCase != "" {
+		text += " (worst case: " + check.WorstCase + ")"
+	}
+	return text
+}
+
+func (t trial) print(w io.Writer) {
+	fmt.Fprintln(w, verdict(t.Passed), t.Scenario)
+	if len(t.Cases) > 0 {
+		fmt.Fprintf(w, "  %d cases; the scores are of the first: %s\n", len(t.Cases), t.Cases[0].Name)
+	}
 	table := newTable(w)
 	fmt.Fprintln(table, "  RUN\tCV\tIAE\tIAE % h\tOVERSHOOT\tSETTLING s\tFALLBACKS")
-	for _, name := range runs {
-		run := result.Runs[name]
+	for _, name := range t.runs {
+		run := t.Runs[name]
 		for _, cv := range slices.Sorted(maps.Keys(run.CV)) {
 			score := run.CV[cv]
 			fmt.Fprintf(table, "  %s\t%s\t%.5g\t%.3g\t%.4g\t%.0f\t%d\n",
@@ -117,7 +223,18 @@ func printResult(w io.Writer, result *hil.Result, runs []string) {
 		}
 	}
 	_ = table.Flush() // a closed pipe shows in the next write too
-	for _, check := range result.Checks {
-		fmt.Fprintf(w, "  %s %s: %.4g\n", verdict(check.Passed), check.Expectation, check.Value)
+	fmt.Fprintln(table, "  RUN\tMV\tTRAVEL\tLARGEST STEP")
+	for _, name := range t.runs {
+		for _, mv := range slices.Sorted(maps.Keys(t.Runs[name].MV)) {
+			score := t.Runs[name].MV[mv]
+			fmt.Fprintf(table, "  %s\t%s\t%.5g\t%.4g\n", name, mv, score.Travel, score.LargestStep)
+		}
+	}
+	_ = table.Flush()
+	for _, check := range t.Checks {
+		fmt.Fprintf(w, "  %s %s: %s\n", verdict(check.Passed), check.Expectation, finding(check))
+	}
+	for _, skipped := range t.Skipped {
+		fmt.Fprintln(w, "  SKIP", skipped)
 	}
 }

@@ -34,10 +34,11 @@ type Chart struct {
 
 // A Series is a line through points in order of X. It breaks at a Y that is not finite.
 type Series struct {
-	Name  string // in the legend, unless empty
-	X, Y  []float64
-	Shape Shape
-	Tone  Tone
+	Name   string // in the legend, unless empty
+	X, Y   []float64
+	Shape  Shape
+	Tone   Tone
+	Dashed bool
 }
 
 // A Shape is the way that points are joined.
@@ -59,6 +60,9 @@ const (
 	Quiet  Tone = "quiet"
 	Accent Tone = "accent"
 	Alarm  Tone = "alarm"
+	Warm   Tone = "warm"
+	Green  Tone = "green"
+	Violet Tone = "violet"
 )
 
 // A Limit is a dashed level line.
@@ -189,11 +193,17 @@ func (s Series) thin(x, y axis) (points []point) {
 	return points
 }
 
+func level(from, to point) bool { return from.y == to.y && !to.apart }
+
 // trace gives the data of an SVG path.
 func (s Series) trace(x, y axis) string {
 	number := func(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
 	var data strings.Builder
-	for _, p := range s.thin(x, y) {
+	points := s.thin(x, y)
+	for i, p := range points {
+		if (s.Shape == Line || s.Shape == Steps) && i > 0 && i+1 < len(points) && level(points[i-1], p) && level(p, points[i+1]) {
+			continue
+		}
 		at := number(p.x) + " " + number(p.y)
 		switch {
 		case s.Shape == Stems:

@@ -21,7 +21,7 @@ type Page struct {
 	Blocks []Block
 }
 
-// A Block is a Heading, Text, Warning, Table, Chart or Grid.
+// A Block is a Heading, Text, Warning, Table, Chart, Timeline or Grid.
 type Block interface {
 	view() view
 }
@@ -31,6 +31,7 @@ type view struct {
 	Heading, Text, Warning string
 	Table                  *Table
 	Chart                  *drawing
+	Timeline               *lanes
 	Grid                   [][]view
 }
 
@@ -49,6 +50,8 @@ type (
 type Table struct {
 	Head []string
 	Rows [][]string
+	// Tones colours the cells that have one of these texts.
+	Tones map[string]Tone
 }
 
 func (h Heading) view() view { return view{Heading: string(h)} }

@@ -24,7 +24,7 @@ func TestTextStaysText(t *testing.T) {
 		Title: text, Note: text, XLabel: text, Series: []Series{{Name: text, X: line, Y: line}},
 		Limits: []Limit{{text, 2}}, Spans: []Span{{text, 0, 1}},
 	}
-	page := render(t, text, Heading(text), Text(text), Warning(text), Table{[]string{text}, [][]string{{text}}}, Grid{{chart}})
+	page := render(t, text, Heading(text), Text(text), Warning(text), Table{Head: []string{text}, Rows: [][]string{{text}}}, Grid{{chart}})
 	if n := strings.Count(page, "&lt;script&gt;"); n != 14 || strings.Contains(page, "<script") {
 		t.Errorf("%d of 14 texts are escaped in\n%s", n, page)
 	}

@@ -46,12 +46,13 @@ type Rig struct {
 	stuck       map[int]float64 // the command of each stuck MV
 	trip        string
 	changed     int64 // the stamp of the last change to an input or the watchdog
+	written     chan struct{}
 }
 
 // New takes charge of p, whose description must be valid, at plant time 0.
 func New(p plant.Plant, o Options) *Rig {
 	r := &Rig{plant: p, description: p.Describe(), clock: o.Clock, watchdog: newWatchdog(o.MinWatchdog)}
-	r.changed, r.stuck = r.stamp(), map[int]float64{}
+	r.changed, r.stuck, r.written = r.stamp(), map[int]float64{}, make(chan struct{})
 	if o.DCS {
 		r.dcs = dcs.New(p, r.watchdog.timeout)
 	}
@@ -153,6 +154,9 @@ func (r *Rig) Tripped() string {
 	defer r.mu.Unlock()
 	return r.trip
 }
+
+// Written is closed by the first write that the rig accepts.
+func (r *Rig) Written() <-chan struct{} { return r.written }
 
 // WatchdogTripped says whether the MVs are locked for want of a heartbeat.
 func (r *Rig) WatchdogTripped() bool {

@@ -165,6 +165,11 @@ func (r *Rig) Write(point int, value float64) driver.Reason {
 	outcome := r.ports[point].write(value)
 	if outcome == driver.OK {
 		r.changed = r.stamp()
+		select {
+		case <-r.written:
+		default:
+			close(r.written)
+		}
 	}
 	return outcome
 }

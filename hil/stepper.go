@@ -1,0 +1,170 @@
+package hil
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/daemon"
+	"github.com/ctrld/ctrld/loop"
+)
+
+// steppedTimeout replaces each device's, so that a busy machine loses no reply.
+const steppedTimeout = 30 * time.Second
+
+// A stepper is a daemon's clock, and holds its devices' reads back, so that the bench
+// decides when each scan happens.
+type stepper struct {
+	ctx    context.Context
+	laws   map[int]*faultyLaw
+	gates  []*gate
+	period time.Duration
+	now    atomic.Int64
+
+	ticked, scanned chan struct{}
+	failed          chan error
+	// free is closed to let the daemon run to its end.
+	free chan struct{}
+}
+
+func (b *bench) newStepper(ctx context.Context) *stepper {
+	for i, c := range b.spec.Controllers {
+		if _, solves := c.Law.(loop.SolvingLaw); solves {
+			b.lawOf(i)
+		}
+	}
+	return &stepper{
+		ctx: ctx, laws: b.laws, ticked: make(chan struct{}, 1), scanned: make(chan struct{}, 1),
+		failed: make(chan error, 1), free: make(chan struct{}),
+	}
+}
+
+// drive sets a speed at which the daemon reads at once after writing, with no timer.
+func (s *stepper) drive(o *daemon.Options) {
+	o.Clock, o.Speed = s, float64(o.Spec.Scan)/float64(defaultWireScan)
+	s.period = time.Duration(float64(o.Spec.Scan) / o.Speed)
+	o.Watchers = append(o.Watchers, func(*loop.Status) { offer(s.scanned, struct{}{}) })
+	for i, device := range o.Devices {
+		g := &gate{Device: device, stepper: s, open: make(chan struct{}, 1), passed: make(chan struct{}, 1), waiting: make(chan struct{}, 1)}
+		o.Devices[i], s.gates = g, append(s.gates, g)
+	}
+}
+
+func offer[T any](to chan T, value T) {
+	select {
+	case to <- value:
+	default:
+	}
+}
+
+func (s *stepper) Wall() time.Time    { return time.Now() }
+func (s *stepper) Now() time.Duration { return time.Duration(s.now.Load()) }
+
+func (s *stepper) SleepUntil(time.Duration) {
+	select {
+	case <-s.ticked:
+	case <-s.free:
+	}
+}
+
+// prime gets the daemon's first scan over with. It comes before any reading, so from
+// then on the daemon's clock is one scan ahead of the plant's.
+func (s *stepper) prime() error {
+	if err := s.await(s.scanned); err != nil {
+		return err
+	}
+	if err := s.awaitWrites(); err != nil {
+		return err
+	}
+	if err := s.read(); err != nil {
+		return err
+	}
+	return s.awaitWrites()
+}
+
+func (s *stepper) read() error {
+	for _, g := range s.gates {
+		g.open <- struct{}{}
+		if err := s.await(g.passed); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// awaitWrites returns when every device waits to read, and so has done its writing.
+func (s *stepper) awaitWrites() error {
+	for _, g := range s.gates {
+		if err := s.await(g.waiting); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// step lets the daemon read, scan, solve and write once.
+func (s *stepper) step(slot int64) error {
+	if slot == 0 {
+		if err := s.prime(); err != nil {
+			return err
+		}
+	}
+	if err := s.read(); err != nil {
+		return err
+	}
+	s.now.Store((slot + 1) * int64(s.period))
+	offer(s.ticked, struct{}{})
+	if err := s.await(s.scanned); err != nil {
+		return err
+	}
+	for _, law := range s.laws {
+		law.awaitSolve()
+	}
+	return s.awaitWrites()
+}
+
+func (s *stepper) await(signal chan struct{}) error {
+	select {
+	case <-signal:
+		return nil
+	case err := <-s.failed:
+		return fmt.Errorf("the daemon lost its link to the plant server: %w", err)
+	case <-s.ctx.Done():
+		return s.ctx.Err()
+	}
+}
+
+// A gate is a device that reads only when the stepper lets it.
+type gate struct {
+	driver.Device
+	stepper               *stepper
+	waiting, open, passed chan struct{}
+}
+
+func (g *gate) tell(err error) error {
+	if err != nil {
+		offer(g.stepper.failed, err)
+	}
+	return err
+}
+
+func (g *gate) Connect(ctx context.Context) error { return g.tell(g.Device.Connect(ctx)) }
+
+func (g *gate) Write(ctx context.Context, writes []driver.Write) error {
+	return g.tell(g.Device.Write(ctx, writes))
+}
+
+func (g *gate) Read(ctx context.Context, samples []driver.Sample) error {
+	offer(g.waiting, struct{}{})
+	select {
+	case <-g.open:
+	case <-g.stepper.free:
+	}
+	err := g.tell(g.Device.Read(ctx, samples))
+	if err == nil {
+		offer(g.passed, struct{}{})
+	}
+	return err
+}
