@@ -38,12 +38,25 @@ func writeScenario(t *testing.T, plant, body string) string {
 // slurry figures there count each 5 minutes with the error at its end, which takes
 // 2.5 minutes of the setpoint step off the integral.
 var baselines = map[string]map[string]struct{ relativeIAE, tolerance float64 }{
-	"batch/scenarios/run2.yaml": {"temperature": {12.9 / 60 / 105.5 * 100, 0.03}},
-	"batch/scenarios/run1.yaml": {"temperature": {23.9 / 60 / 103.8 * 100, 0.03}},
-	"gas-pe/scenarios/t1.yaml":  {"temperature": {2167.0 / 3600 / 343 * 100, 0.03}},
-	"gas-pe/scenarios/t2.yaml":  {"temperature": {1053.0 / 3600 / 346 * 100, 0.03}},
-	"gas-pe/scenarios/m1.yaml":  {"mfi": {1014.0 / 3600 * 100, 0.03}},
-	"gas-pe/scenarios/m2.yaml":  {"mfi": {135.0 / 3600 * 100, 0.03}},
+	"batch/scenarios/run2.yaml":               {"temperature": {12.9 / 60 / 105.5 * 100, 0.03}},
+	"batch/scenarios/run1.yaml":               {"temperature": {23.9 / 60 / 103.8 * 100, 0.03}},
+	"gas-pe/scenarios/t1.yaml":                {"temperature": {2167.0 / 3600 / 343 * 100, 0.03}},
+	"gas-pe/scenarios/t2.yaml":                {"temperature": {1053.0 / 3600 / 346 * 100, 0.03}},
+	"gas-pe/scenarios/m1.yaml":                {"mfi": {1014.0 / 3600 * 100, 0.03}},
+	"gas-pe/scenarios/m2.yaml":                {"mfi": {135.0 / 3600 * 100, 0.03}},
+	"gas-pe/scenarios/m1-rheometer.yaml":      {"mfi": {1751 / 36.0, 0.03}},
+	"gas-pe/scenarios/m2-rheometer.yaml":      {"mfi": {1612 / 36.0, 0.03}},
+	"gas-pe/scenarios/bed-b-temperature.yaml": {"temperature": {145 / 345.81 / 36, 0.03}, "mw": {150 / 105.4 / 36, 0.03}},
+	"gas-pe/scenarios/bed-b-mw.yaml":          {"temperature": {625 / 345.81 / 36, 0.03}, "mw": {4009 / 105.4 / 36, 0.03}},
+	"gas-pe/scenarios/bed-b-hydrogen.yaml":    {"temperature": {233 / 345.81 / 36, 0.03}, "mw": {592 / 105.4 / 36, 0.03}},
+	"gas-pe/scenarios/bed-b-ethylene.yaml":    {"temperature": {199 / 345.81 / 36, 0.03}, "mw": {491 / 105.4 / 36, 0.03}},
+	"gas-pe/scenarios/bed-b-butene.yaml":      {"temperature": {181 / 345.81 / 36, 0.03}, "mw": {451 / 105.4 / 36, 0.03}},
+	"gas-pe/scenarios/bed-b-inlet.yaml":       {"temperature": {137 / 345.81 / 36, 0.03}, "mw": {137 / 105.4 / 36, 0.03}},
+	"gas-pp/scenarios/a.yaml":                 {"production": {3.28 / 30 * 100, 0.02}, "temperature": {0.166 / 342 * 100, 0.02}},
+	"gas-pp/scenarios/b.yaml":                 {"production": {0.908 / 30 * 100, 0.02}, "temperature": {0.098 / 342 * 100, 0.02}},
+	"gas-pp/scenarios/c.yaml":                 {"production": {1.21 / 30 * 100, 0.02}, "temperature": {0.043 / 342 * 100, 0.02}},
+	// The second term is one 20 s sample of the ramp, by which our figure and the baseline's differ.
+	"gas-pp/scenarios/d.yaml": {"production": {(1.25 + 15*20.0/3600) / 30 * 100, 0.02}, "temperature": {0.166 / 342 * 100, 0.02}},
 	"slurry/scenarios/r-late.yaml": {
 		"temperature": {0.24, 0.05}, "mw": {0.33, 0.05}, "comonomer": {0.19, 0.05},
 	},

@@ -13,7 +13,8 @@ devices:
     heartbeat: dcs_alive
 
 tags:
-  temperature: {device: dcs, address: "nsu=urn:ctrld:plant;s=temperature", range: [300, 400], unit: K}
+  # The filter lets an MPC that runs every 10 s use the readings in between. Its model includes this lag.
+  temperature: {device: dcs, address: "nsu=urn:ctrld:plant;s=temperature", range: [300, 400], unit: K, filter: 8s}
   mw:
     device: dcs
     address: "nsu=urn:ctrld:plant;s=mw"
@@ -36,14 +37,14 @@ controllers:
     mode: active
     mpc: {model: bed-b.model.json, horizon: 15, moves: 4, iterations: 2}
     cv:
-      temperature: {setpoint: 345.8126, weight: 100, trip: [325, 375], noise: 0.05, drift: 1}
+      temperature: {setpoint: 345.8126, weight: 100, trip: [325, 375], response: 20s, noise: 0.05, drift: 0.18}
     mv:
-      velocity: {move_weight: 0.01}
+      velocity: {move_weight: 0.02}
   grade:
     period: 1m
     mode: active
     mpc: {model: bed-b-mw.model.json, horizon: 60, move_at: [0, 3, 10, 25], iterations: 2}
     cv:
-      mw: {setpoint: 105403.5, weight: 1000, noise: 10, drift: 100}
+      mw: {setpoint: 105403.5, weight: 1000, noise: 10, drift: 20}
     mv:
-      catalyst: {move_weight: 0.01}
+      catalyst: {move_weight: 0.5}

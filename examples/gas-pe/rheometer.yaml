@@ -1,5 +1,6 @@
 # Bed A with an online rheometer, whose results are 10 minutes old: a neural MPC moves
-# hydrogen for the melt index, and a PI loop holds the temperature.
+# hydrogen for the melt index, and a PI loop holds the temperature. The model also reads
+# the gas chromatograph's ethylene, as a measured disturbance.
 #
 #   ctrld plant gas-pe --set analyzer=rheometer --speed 10
 #   ctrld run rheometer.yaml --speed 10
@@ -21,6 +22,7 @@ tags:
     unit: g/10 min
     analyzer: {cycle: 5m, delay: 10m, counter: mfi_count}
   mfi_count:   {device: dcs, address: "nsu=urn:ctrld:plant;s=mfi_count"}
+  inlet_ethylene: {device: dcs, address: "nsu=urn:ctrld:plant;s=inlet_ethylene", range: [0, 60], unit: mol %}
   water_valve: {device: dcs, address: "nsu=urn:ctrld:plant;s=water_valve", range: [0, 100], unit: "%"}
   hydrogen:    {device: dcs, address: "nsu=urn:ctrld:plant;s=hydrogen", range: [0, 20], unit: mol %}
   dcs_alive:   {device: dcs, address: "nsu=urn:ctrld:plant;s=heartbeat"}
@@ -36,6 +38,6 @@ controllers:
     mode: active
     mpc: {model: rheometer.model.json, horizon: 24, moves: 6}
     cv:
-      mfi: {setpoint: 1, weight: 100, noise: 0.02, drift: 0.1}
+      mfi: {setpoint: 1, weight: 100, noise: 0.02, drift: 0.007}
     mv:
-      hydrogen: {move_weight: 0.01}
+      hydrogen: {move_weight: 0.15}

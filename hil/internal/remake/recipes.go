@@ -22,6 +22,8 @@ type recipe struct {
 	// An MV's short holds use its whole swing, and its long ones longShare of it.
 	shortHold, longHold [2]time.Duration
 	longShare           float64
+	// filters gives the lag of each output that the controller reads through a filter.
+	filters map[string]time.Duration
 	// upsets maps each of the mvs that is an instrument to the disturbance that it
 	// measures. That is changed at the plant, and the instrument is logged.
 	upsets map[string]string

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -49,6 +50,8 @@ type gauge struct {
 	channel
 	late     int // periods from a sample to its result
 	every    int // periods between results
+	filter   time.Duration
+	value    float64
 	readings []float64
 }
 
@@ -68,12 +71,15 @@ func (r recipe) stepTest() ([]byte, error) {
 	}
 	var moves [][]float64
 	for now := time.Duration(0); now < r.length; now += r.period {
-		t.rig.Advance(now)
+		t.advance(now)
 		if trip := t.rig.Tripped(); trip != "" {
 			return nil, fmt.Errorf("the step test tripped the plant after %v: %s; lower its swings or ceilings", now, trip)
 		}
 		for _, g := range slices.Concat(t.gauges, t.watched) {
-			g.readings = append(g.readings, t.read(g.channel))
+			if g.filter == 0 {
+				g.value = t.read(g.channel)
+			}
+			g.readings = append(g.readings, g.value)
 		}
 		row, err := t.move(now)
 		if err != nil {
@@ -111,12 +117,27 @@ func (r recipe) newTester() (*tester, error) {
 		t.valves = append(t.valves, &valve{swing: mv, channel: c, nominal: t.read(c)})
 	}
 	for _, name := range r.outputs {
-		t.gauges = append(t.gauges, find(name))
+		g := find(name)
+		g.filter, g.value = r.filters[name], t.read(g.channel)
+		t.gauges = append(t.gauges, g)
 	}
 	for _, c := range r.ceilings {
 		t.watched = append(t.watched, find(c.instrument))
 	}
 	return t, err
+}
+
+// advance runs the plant, and any filters once a second.
+func (t *tester) advance(to time.Duration) {
+	for len(t.filters) > 0 && t.rig.Now() < to {
+		t.rig.Advance(t.rig.Now() + time.Second)
+		for _, g := range t.gauges {
+			if g.filter > 0 {
+				g.value += (1 - math.Exp(-1/g.filter.Seconds())) * (t.read(g.channel) - g.value)
+			}
+		}
+	}
+	t.rig.Advance(to)
 }
 
 func (t *tester) read(c channel) float64 {
@@ -137,13 +158,24 @@ func (t *tester) move(now time.Duration) ([]float64, error) {
 		if backOff {
 			v.level = 0
 		}
-		value := min(max(v.nominal*(1+v.level), v.Low), v.High)
-		if outcome := t.rig.Write(v.point, value); outcome != driver.OK {
-			return nil, fmt.Errorf("writing %g to %s: %v", value, v.name, outcome)
+		if err := t.write(v, v.nominal*(1+v.level)); err != nil {
+			return nil, err
 		}
 		row = append(row, t.read(v.channel))
 	}
 	return row, nil
+}
+
+func (t *tester) write(v *valve, value float64) error {
+	if i, ok := t.rig.Variable(t.upsets[v.name]); ok {
+		upset := t.rig.Variables()[i]
+		return t.rig.Set(upset.Name, min(max(value, upset.Low), upset.High))
+	}
+	value = min(max(value, v.Low), v.High)
+	if outcome := t.rig.Write(v.point, value); outcome != driver.OK {
+		return fmt.Errorf("writing %g to %s: %v", value, v.name, outcome)
+	}
+	return nil
 }
 
 func (t *tester) step(v *valve, now time.Duration) {

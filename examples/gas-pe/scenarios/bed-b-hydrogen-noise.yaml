@@ -1,0 +1,24 @@
+# bed-b-hydrogen with noise on the thermocouple. The ideal Mw analyzer has none.
+version: 1
+config: ../bed-b.yaml
+plant: gas-pe
+options: {bed: b}
+lead_in: 10m
+duration: 24h
+noise: true
+
+events:
+  - {at: 0s, set: {hydrogen: 9.8}}
+
+runs:
+  pid:
+    override:
+      tags: {temperature: {filter: null}}     # as the PI was tuned
+      controllers: {cooling: {mode: off}, grade: {mode: off}}
+  mpc:
+
+expect:
+  - {run: mpc, score: iae, of: [temperature], relative_to: pid, at_most: 1}
+  - {run: mpc, score: iae, of: [mw], relative_to: pid, at_most: 1}
+  - {run: mpc, score: travel, of: [velocity], relative_to: pid, at_most: 1}
+  - {run: mpc, score: fallbacks, at_most: 0}

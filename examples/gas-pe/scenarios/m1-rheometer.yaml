@@ -1,0 +1,21 @@
+# Three grade changes, seen through the rheometer. No controller can get below 0.53 of the PI.
+version: 1
+config: ../rheometer.yaml
+plant: gas-pe
+options: {analyzer: rheometer}
+lead_in: 10m
+duration: 36h
+
+events:
+  - {at: 0s, setpoint: {mfi: 1.4}}
+  - {at: 12h, setpoint: {mfi: 1.3}}
+  - {at: 24h, setpoint: {mfi: 1.0}}
+
+runs:
+  pid:
+    override: {controllers: {grade: {mode: off}}}
+  mpc:
+
+expect:
+  - {run: mpc, score: iae, of: [mfi], relative_to: pid, at_most: 0.65}
+  - {run: mpc, score: fallbacks, at_most: 0}
