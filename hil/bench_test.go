@@ -12,13 +12,12 @@ import (
 	"github.com/ctrld/ctrld/loop"
 )
 
-func wantPassed(t *testing.T, path string, options RunOptions) *Result {
+func wantPassed(t *testing.T, path string, options RunOptions) {
 	t.Helper()
 	result := runScenario(t, path, options)
 	if !result.Passed || len(result.Checks) == 0 {
 		t.Errorf("checks: %+v", result.Checks)
 	}
-	return result
 }
 
 // With the heater left alone the reactor stays at 103.8 °C, so the IAE is the area

@@ -140,13 +140,14 @@ func (b *bench) probeVariable(p *probe, e *expectation, variable int) {
 
 func (b *bench) probeMode(p *probe, e *expectation, modeOf func(*loop.Status, int) mode, index int) {
 	word := string(e.State) + string(e.Owner)
+	p.check.Detail = "the seconds in another mode"
 	p.look = func(now time.Duration) {
 		seen := modeOf(b.host.status(), index)
 		if (word == "" || seen.word == word) && (e.Reason == "" || seen.reason.String() == string(e.Reason)) {
 			return
 		}
 		if p.check.Value == 0 {
-			p.check.Detail = fmt.Sprintf("the seconds in another mode; the first was %v at %v", seen, now)
+			p.check.Detail += fmt.Sprintf("; the first was %v at %v", seen, now)
 		}
 		p.check.Value += b.spec.Scan.Seconds()
 		p.check.excess = p.check.Value

@@ -40,7 +40,7 @@ func newTestCommand() *cobra.Command {
 		Example: "  ctrld test scenarios/*.yaml --report report.html --junit junit.xml\n" +
 			"  ctrld test scenarios/run1.yaml --wire --remote --run gmv --status http://127.0.0.1:9630",
 		Args: cobra.MinimumNArgs(1),
-		RunE: func(cmd *cobra.Command, paths []string) error { return f.test(cmd, paths) },
+		RunE: f.test,
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.run, "run", "", "carry out only the run of this `name`")

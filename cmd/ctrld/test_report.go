@@ -137,7 +137,7 @@ func newTrendChart(t *hil.Trend, duration time.Duration) (*report.Chart, func(hi
 			for _, at := range curve.Times {
 				s.X = append(s.X, float64(at)/float64(unit))
 			}
-			s.Y = curve.Values
+			s.Y, chart.LeastSpan = curve.Values, max(chart.LeastSpan, math.Abs(high)/1000)
 			chart.Series = append(chart.Series, s)
 		}
 	}

@@ -28,6 +28,8 @@ type Chart struct {
 	Series []Series
 	Limits []Limit
 	Spans  []Span
+	// LeastSpan is the shortest that the Y axis may be, so that a trifle looks flat.
+	LeastSpan float64
 	// Width and Height are in pixels. They default to PageWidth and 220.
 	Width, Height int
 }
@@ -128,6 +130,9 @@ func (c Chart) view() view {
 	}
 	for _, limit := range c.Limits {
 		y.include(limit.Y)
+	}
+	if lack := c.LeastSpan - (y.high - y.low); lack > 0 && finite(lack) {
+		y.low, y.high = y.low-lack/2, y.high+lack/2
 	}
 	x.finish(0)
 	y.finish(0.06)
