@@ -18,7 +18,7 @@ tags:
   pressure:    {device: dcs, address: "nsu=urn:ctrld:plant;s=pressure", range: [0, 50], unit: bar}
   product:     {device: dcs, address: "nsu=urn:ctrld:plant;s=product", range: [1, 3]}
   # The model's copy. Unfiltered, its noise would pass through the kinetics to the catalyst.
-  bed_temperature: {device: dcs, address: "nsu=urn:ctrld:plant;s=temperature", range: [320, 380], unit: K, filter: 30s}
+  bed_temperature: {device: dcs, address: "nsu=urn:ctrld:plant;s=temperature", range: [320, 380], unit: K, filter: 3m}
 
   propylene_gas:
     device: dcs
@@ -73,12 +73,12 @@ controllers:
     mode: active
     mpc:
       model: reactor.model.json
-      horizon: 30
-      move_at: [0, 1, 2, 4, 8, 14]
+      horizon: 20
+      move_at: [0, 1, 2, 4, 8]
       iterations: 1
-    # The reading lags the true rate by 2 minutes, so a path with that response holds the true rate
-    # at the setpoint. A poison kills sites, and is taken for a loss of catalyst.
+    # A poison kills sites, and is taken for a loss of catalyst. Moves are cheap, so that
+    # setpoints are followed hard; the slow filter keeps the noise out of them.
     cv:
-      production: {setpoint: 30, response: 2m, noise: 0.15, drift: 0.5, load_at: catalyst}
+      production: {setpoint: 30, response: 1m, noise: 0.15, drift: 0.06, load_at: catalyst}
     mv:
-      catalyst: {max_move: 2, move_weight: 0.01}
+      catalyst: {max_move: 2, move_weight: 0.0006}

@@ -1,4 +1,5 @@
-# Rate changes: up from 30 to 35 t/h, and then down to 25.
+# Rate changes: up from 30 to 35 t/h, and then down to 25. Both controllers spend
+# most of each change with the catalyst at a limit.
 version: 1
 config: ../ctrld.yaml
 plant: gas-pp
@@ -15,5 +16,5 @@ runs:
   mpc:
 
 expect:
-  - {run: mpc, score: iae, of: [production], relative_to: pid, at_most: 1}
+  - {run: mpc, score: iae, of: [production], relative_to: pid, at_most: 0.82}
   - {run: mpc, score: fallbacks, at_most: 0}

@@ -14,5 +14,5 @@ runs:
   mpc:
 
 expect:
-  - {run: mpc, score: iae, of: [production], relative_to: pid, at_most: 1}
+  - {run: mpc, score: iae, of: [production], relative_to: pid, at_most: 0.35}
   - {run: mpc, score: fallbacks, at_most: 0}

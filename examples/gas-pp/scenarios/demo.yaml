@@ -5,12 +5,15 @@ config: ../ctrld.yaml
 plant: gas-pp
 noise: true
 lead_in: 6m
-duration: 6h
+duration: 5h
+# A scan takes 10 ms, so this one slows the demo to 200 times real time. The bed needs
+# its temperature loop, and must not run far ahead while a busy computer pauses.
+override: {scan: 2s}
 
 events:
   - {at: 0s, setpoint: {production: 35}}
   - {at: 90m, set: {product: 3}, setpoint: {hydrogen_ratio: 0.02, ethylene_ratio: 0.012}}
-  - {at: 4h, set: {poison: 0.001}}
+  - {at: 3h, set: {poison: 0.001}}
 
 runs:
   mpc:

@@ -13,7 +13,7 @@ import (
 	"github.com/ctrld/ctrld/model/fit"
 )
 
-const ppProducts = 3
+const ppProducts, ppThinning = 3, 4
 
 func gasPPRecipe() recipe { return recipe{plant: gaspp.Kind(), instead: remakeGasPP} }
 
@@ -73,7 +73,7 @@ func fitHybrid(log *ppLog) (*model.Model, error) {
 	if m, err = fitEquations(m, measured); err != nil {
 		return nil, err
 	}
-	states, err := log.states(m)
+	states, err := log.states(m, ppThinning)
 	if err != nil {
 		return nil, err
 	}
@@ -127,8 +127,8 @@ func trainNets(nets []model.Net, outputs []model.Output, states ...fit.Record) (
 }
 
 // states gives the nets' examples: the log's inputs and the active catalyst of m's free
-// run, against the true P0 and Y0. Neighbouring rows are alike, so it keeps every fourth.
-func (log *ppLog) states(m *model.Model) (fit.Record, error) {
+// run, against the true P0 and Y0. Neighbouring rows are alike, so it keeps one in every so many.
+func (log *ppLog) states(m *model.Model, every int) (fit.Record, error) {
 	probe := *m
 	probe.Outputs = []model.Output{{Variable: model.Variable{Name: "active"}, Value: "active"}}
 	d, err := model.Compile(&probe, ppRow, log.inputNames(), []string{"active"})
@@ -148,10 +148,10 @@ func (log *ppLog) states(m *model.Model) (fit.Record, error) {
 	d.Settle(x, log.row(0))
 	for k := range log.y0.Values {
 		// A row's outputs are explained by the inputs of the row before.
-		if k%4 == 0 {
+		if k%every == 0 {
 			add(r.Outputs, log.p0.Values[k], log.y0.Values[k])
 		}
-		if d.Step(x, log.row(k)); k%4 == 3 {
+		if d.Step(x, log.row(k)); k%every == every-1 {
 			add(r.Inputs, append(log.row(k), d.Output(x, 0))...)
 		}
 	}

@@ -189,7 +189,13 @@ func (r *reactor) Set(variable int, value float64) {
 	r.input[variable] = value
 }
 
-func (r *reactor) Step(dt time.Duration) { r.integrator.Step(r.x[:], dt.Seconds()) }
+// Step leaves a bed that has melted as it is: a runaway beyond that outruns the integration.
+func (r *reactor) Step(dt time.Duration) {
+	const melted = 390 // K
+	if r.x[xT] < melted {
+		r.integrator.Step(r.x[:], dt.Seconds())
+	}
+}
 
 // Tripped marks where the model ends: it knows no sintering and no relief valve.
 func (r *reactor) Tripped() string {

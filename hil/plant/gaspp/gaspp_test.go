@@ -3,6 +3,7 @@ package gaspp
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -140,5 +141,25 @@ func TestLostCoolingTrips(t *testing.T) {
 			}
 		}
 		t.Errorf("no trip in an hour, at %.1f K", r.Value(temperature))
+	})
+}
+
+func TestAnyInputsLeaveTheOutputsFinite(t *testing.T) {
+	eachModel(t, func(t *testing.T, reduced bool) {
+		random, all := rand.New(rand.NewPCG(1, 0)), variables()
+		for trial := range 30 {
+			r := newReactor(1, reduced)
+			for range 3 {
+				for v, about := range all[:inputCount] {
+					r.Set(v, about.Low+(about.High-about.Low)*float64(random.IntN(3))/2)
+				}
+				run(r, time.Hour)
+			}
+			for v, about := range all {
+				if value := r.Value(v); math.IsNaN(value) || math.IsInf(value, 0) {
+					t.Fatalf("trial %d: %s is %g", trial, about.Name, value)
+				}
+			}
+		}
 	})
 }
