@@ -6,12 +6,17 @@ import (
 	"testing"
 )
 
-var gasPPScenarios = []string{"a", "b", "c", "d"}
+func gasPPScenarios() []string {
+	if testing.Short() {
+		return []string{"c"}
+	}
+	return []string{"a", "b", "c", "d"}
+}
 
 func TestTheHybridMPCCutsTheSummedIAEOfProduction(t *testing.T) {
 	t.Parallel()
 	var pid, mpc float64
-	for _, name := range gasPPScenarios {
+	for _, name := range gasPPScenarios() {
 		runs := runScenario(t, "../examples/gas-pp/scenarios/"+name+".yaml", RunOptions{}).Runs
 		pid, mpc = pid+runs["pid"].CV["production"].IAE, mpc+runs["mpc"].CV["production"].IAE
 	}
@@ -21,7 +26,7 @@ func TestTheHybridMPCCutsTheSummedIAEOfProduction(t *testing.T) {
 }
 
 func TestWithNoiseTheHybridMPCBeatsPIOnLessCatalystTravel(t *testing.T) {
-	for _, name := range gasPPScenarios {
+	for _, name := range gasPPScenarios() {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			text, err := os.ReadFile("../examples/gas-pp/scenarios/" + name + ".yaml")
