@@ -17,7 +17,9 @@ import (
 	"github.com/ctrld/ctrld/model"
 )
 
-func plantKinds() []plant.Kind { return []plant.Kind{batch.Kind(), gaspp.Kind(), slurry.Kind(), gaspe.Kind()} }
+func plantKinds() []plant.Kind {
+	return []plant.Kind{batch.Kind(), slurry.Kind(), gaspe.Kind(), gaspp.Kind()}
+}
 
 // Plants names the built-in plants.
 func Plants() []string {

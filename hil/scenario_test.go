@@ -4,6 +4,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -93,6 +94,9 @@ func TestEveryExampleScenarioPasses(t *testing.T) {
 	}
 	for _, path := range paths {
 		name := filepath.ToSlash(path)[len("../examples/"):]
+		if testing.Short() && !strings.HasPrefix(name, "batch/") && filepath.Base(name) != "demo.yaml" {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			result := runScenario(t, path, RunOptions{})

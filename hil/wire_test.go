@@ -15,6 +15,8 @@ var wireAgreement = []struct {
 }{
 	{"batch/scenarios/run1.yaml", "gmv", 30 * time.Minute},
 	{"slurry/scenarios/s1-late.yaml", "mpc", 2 * time.Hour},
+	{"gas-pe/scenarios/t2.yaml", "hybrid", 20 * time.Minute},
+	{"gas-pp/scenarios/a.yaml", "mpc", 2 * time.Hour},
 }
 
 func TestTheWireAgreesWithLockStep(t *testing.T) {
