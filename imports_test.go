@@ -14,9 +14,9 @@ const module = "github.com/ctrld/ctrld/"
 var layers = [][]string{
 	{"cmd", "examples"},
 	{"internal/console", "internal/metrics", "internal/report"},
-	{"hil", "internal/tune"},
+	{"hil", "internal/tune", "internal/journal", "internal/replay"},
 	{"internal/daemon", "internal/record", "internal/view"},
-	{"internal/assemble"},
+	{"internal/assemble", "internal/carry", "internal/checkpoint"},
 	{"config"},
 	{"loop"},
 	{"mpc", "estimator"},

@@ -82,6 +82,11 @@ func (v *cv) setSetpoint(value float64) error {
 	case !v.tag.spec.Range.contains(value), !v.Limits.contains(value), !v.spec.Trip.contains(value):
 		return errOutside
 	}
+	v.aimAt(value)
+	return nil
+}
+
+func (v *cv) aimAt(value float64) {
 	v.setOut(false)
 	v.Ramp[0] = Waypoint{0, value}
 	if rate := v.spec.SetpointRate; rate > 0 {
@@ -90,7 +95,6 @@ func (v *cv) setSetpoint(value float64) error {
 	} else {
 		v.Setpoint = value
 	}
-	return nil
 }
 
 const longestRamp = 10 * 365 * 24 * time.Hour

@@ -27,7 +27,8 @@ type Law interface {
 // Move never are.
 type SolvingLaw interface {
 	Law
-	// Pose copies all that Solve needs into memory that only Solve uses.
+	// Pose copies all that Solve needs into memory that only Solve uses. Posing the
+	// same situation twice is the same as posing it once.
 	Pose(s *Situation)
 	// Solve is a pure function of what was posed.
 	Solve()

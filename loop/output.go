@@ -125,7 +125,7 @@ func (o *output) echoes(written float64) bool {
 // settle picks the owner and passes its target to the guard.
 func (o *output) settle(t *tick, orders *Orders) {
 	owner, reason := o.claim()
-	if o.Owner == BySafe && o.Target == *o.tag.spec.Output.Safe {
+	if safe := o.tag.spec.Output.Safe; o.Owner == BySafe && (safe == nil || o.Target == *safe) {
 		o.Target = o.Command // a ramp to safe ends with its cause
 	}
 	switch owner {

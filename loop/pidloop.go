@@ -40,6 +40,8 @@ type loopState struct {
 	Measuring, Filtering bool
 	MeasuredAt           time.Duration
 	Results              int64
+	// Retuned is true when a new config has changed what the PID computes.
+	Retuned bool
 	// Limited is true when the last move met a limit.
 	Limited bool
 }
@@ -59,8 +61,8 @@ func (l *pidLoop) decide(t *tick, orders *Orders) {
 		l.Setpoint, l.HasSetpoint = l.pv.Sample.Value, true
 	}
 
-	takingOver := !wasControlling || l.Sharing && !wasSharing || l.output != nil && l.output.Resumed
-	if state != Controlling || takingOver {
+	takingOver := !wasControlling || l.Retuned || l.Sharing && !wasSharing || l.output != nil && l.output.Resumed
+	if l.Retuned = false; state != Controlling || takingOver {
 		l.track()
 	}
 	if h := l.measure(t.Now); h > 0 && state == Controlling {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"os"
 	"os/signal"
 	"syscall"
 
@@ -12,7 +13,7 @@ func newRunCommand() *cobra.Command {
 	var logging logFlags
 	cmd := &cobra.Command{
 		Use:   "run CONFIG",
-		Short: "Run the daemon until SIGTERM",
+		Short: "Run the daemon until SIGTERM; SIGHUP reloads the config",
 		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := checkSpeed(cmd, speed); err != nil {
@@ -33,14 +34,17 @@ func newRunCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			defer finishRecords()
-			// A closed terminal or log pipe must not end control.
-			signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
+			reloads := &reloader{path: args[0], current: system, finishRecords: finishRecords, log: log}
+			defer func() { reloads.finishRecords() }()
+			hangUps := make(chan os.Signal, 1)
+			signal.Notify(hangUps, syscall.SIGHUP)
+			signal.Ignore(syscall.SIGPIPE) // a closed log pipe must not end control
 			service, err := system.start(system.config.Listen, log)
 			if err != nil {
 				return err
 			}
-			<-cmd.Context().Done()
+			reloads.service = service
+			reloads.serve(cmd.Context(), hangUps)
 			service.Stop()
 			return nil
 		},

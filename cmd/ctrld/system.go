@@ -20,6 +20,10 @@ type system struct {
 	spec     loop.Spec
 	devices  []driver.Device
 	watchers []func(*loop.Status)
+	// These may be nil; see daemon.Options.
+	witness       daemon.Witness
+	resume        func(*loop.Engine) int64
+	prepareThread func()
 }
 
 func loadSystem(path string, speed float64) (*system, error) {
@@ -43,6 +47,13 @@ func newSystem(cfg *config.Config, speed float64) (*system, error) {
 	return &system{config: cfg, speed: speed, spec: spec, devices: devices}, invalid(err)
 }
 
+func (s *system) options(log *slog.Logger) daemon.Options {
+	return daemon.Options{
+		Config: s.config, Spec: s.spec, Devices: s.devices, Watchers: s.watchers,
+		Speed: s.speed, Log: log, Witness: s.witness, Resume: s.resume, PrepareThread: s.prepareThread,
+	}
+}
+
 // A service is a running daemon, with its HTTP server if it has one.
 type service struct {
 	*daemon.Daemon
@@ -53,7 +64,7 @@ type service struct {
 
 // start runs the system's daemon, and serves it on listen unless that is empty.
 func (s *system) start(listen string, log *slog.Logger) (*service, error) {
-	d, err := daemon.New(daemon.Options{Spec: s.spec, Devices: s.devices, Speed: s.speed, Log: log, Watchers: s.watchers})
+	d, err := daemon.New(s.options(log))
 	if err != nil {
 		return nil, invalid(err)
 	}

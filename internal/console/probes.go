@@ -29,9 +29,9 @@ func unhealthy(d *daemon.Daemon) []string {
 
 // unready lists what keeps the daemon from doing its whole job.
 func unready(d *daemon.Daemon) []string {
-	problems := unhealthy(d)
-	for i, device := range d.Spec().Devices {
-		if !d.DeviceUp(i) {
+	problems, v := unhealthy(d), d.View()
+	for i, device := range v.Spec().Devices {
+		if !v.DeviceUp(i) {
 			problems = append(problems, fmt.Sprintf("device %q is down", device.Name))
 		}
 	}

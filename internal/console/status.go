@@ -12,6 +12,7 @@ func serveStatus(d *daemon.Daemon) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
 		w.Header().Set("Cache-Control", "no-store")
-		_ = json.NewEncoder(w).Encode(view.New(d.Spec(), d.Status(), d.DeviceUp)) // the client has gone
+		v := d.View()
+		_ = json.NewEncoder(w).Encode(view.New(v.Spec(), v.Status(), v.DeviceUp)) // the client has gone
 	}
 }

@@ -9,53 +9,56 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math/rand/v2"
-	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/driver"
-	"github.com/ctrld/ctrld/internal/mailbox"
 	"github.com/ctrld/ctrld/loop"
 )
 
 // Options describes a daemon.
 type Options struct {
-	Spec loop.Spec
+	// Config is what Spec was built from. Reloads and a Witness need it.
+	Config *config.Config
+	Spec   loop.Spec
 	// Devices are in the spec's order. Each one's points are its tags, in order.
 	Devices []driver.Device
+	// Watchers see each scan's status, on the scan thread. They may not wait or allocate.
+	Watchers []func(*loop.Status)
+
 	// Speed is plant time over real time; the default is 1.
 	Speed float64
 	Log   *slog.Logger
-	// Watchers see each scan's status, on the scan thread. They may not wait or allocate.
-	Watchers []func(*loop.Status)
 	// Clock defaults to the system's monotonic clock.
-	Clock Clock
+	Clock   Clock
+	Witness Witness
+	// Resume gives the new engine the state of an earlier run, and the slot to go on from.
+	Resume func(e *loop.Engine) (firstSlot int64)
+	// PrepareThread runs on the scan's locked thread, before the first scan.
+	PrepareThread func()
 }
 
-// A Daemon runs one engine against real devices.
+// A Daemon runs an engine against real devices.
 type Daemon struct {
-	spec     loop.Spec
-	engine   *loop.Engine
-	grid     *grid
-	log      *slog.Logger
-	links    []*link
-	solvers  []*solver
-	stats    Stats
-	watchers []func(*loop.Status)
+	view          atomic.Pointer[View]
+	grid          *grid
+	speed         float64
+	log           *slog.Logger
+	witness       Witness
+	prepareThread func()
+	stats         Stats
 
-	requests chan request
-	events   chan loop.Event
-	stopped  chan struct{}
+	requests         chan request
+	successions      chan *succession
+	events           chan event
+	started, stopped chan struct{}
 
-	status   *mailbox.Box[*loop.Status]
-	statusMu sync.Mutex // among readers; the scan never takes it
-}
-
-// A request is a command and the way back to its sender.
-type request struct {
-	command loop.Command
-	answer  chan error
+	// reloading lets one reload, or the shutdown, change the links at a time.
+	reloading sync.Mutex
+	linkCtx   context.Context
+	polling   sync.WaitGroup
 }
 
 // shortestScan bounds the scan period in real time.
@@ -63,16 +66,6 @@ const shortestScan = 100 * time.Microsecond
 
 // New builds a daemon. It opens no connection.
 func New(o Options) (*Daemon, error) {
-	o.Spec.Devices = slices.Clone(o.Spec.Devices)
-	for i := range o.Spec.Devices {
-		// Two daemons that start together must neither count nor give way in step.
-		o.Spec.Devices[i].Offset = rand.IntN(30000)
-		o.Spec.Devices[i].Listen += rand.N(o.Spec.Devices[i].Listen + 1)
-	}
-	engine, err := loop.New(o.Spec)
-	if err != nil {
-		return nil, err
-	}
 	if o.Speed == 0 {
 		o.Speed = 1
 	}
@@ -83,25 +76,36 @@ func New(o Options) (*Daemon, error) {
 		o.Log = slog.New(slog.DiscardHandler)
 	}
 	d := &Daemon{
-		spec: o.Spec, engine: engine, log: o.Log, watchers: o.Watchers,
-		grid:     &grid{clock: o.Clock, period: time.Duration(float64(o.Spec.Scan) / o.Speed)},
-		requests: make(chan request, loop.MaxCommands),
-		events:   make(chan loop.Event, 1024+2*len(o.Spec.Tags)),
-		stopped:  make(chan struct{}),
-		status:   mailbox.New(engine.NewStatus),
+		grid:  &grid{clock: o.Clock, period: time.Duration(float64(o.Spec.Scan) / o.Speed)},
+		speed: o.Speed, log: o.Log, witness: o.Witness, prepareThread: o.PrepareThread,
+		requests: make(chan request, loop.MaxCommands), successions: make(chan *succession),
+		events:  make(chan event, 1024+2*len(o.Spec.Tags)),
+		started: make(chan struct{}), stopped: make(chan struct{}),
+	}
+	v, err := d.newView(o, nil)
+	if err != nil {
+		return nil, err
 	}
 	if d.grid.period < shortestScan {
 		return nil, fmt.Errorf("at speed %g a %v scan leaves under %v of real time; use a speed of at most %g",
 			o.Speed, o.Spec.Scan, shortestScan, float64(o.Spec.Scan/shortestScan))
 	}
-	for i, device := range o.Devices {
-		d.links = append(d.links, newLink(&o.Spec, i, device, d.grid, o.Log))
+	if o.Resume != nil {
+		d.grid.first = o.Resume(v.generation.Engine)
 	}
-	for i, controller := range o.Spec.Controllers {
-		d.solvers = append(d.solvers, newSolver(i, controller.Name))
-	}
+	d.follow(v)
+	d.view.Store(v)
 	return d, nil
 }
+
+func (d *Daemon) follow(v *View) {
+	if d.witness != nil {
+		v.follower = d.witness.Follow(v.generation)
+	}
+}
+
+// handBackLimit bounds the wait for a slow device at shutdown.
+const handBackLimit = 2 * time.Second
 
 // Run scans until ctx ends, then hands control back and closes the devices. It
 // does not wait for a solver, which may have hung. Call it once.
@@ -110,73 +114,50 @@ func (d *Daemon) Run(ctx context.Context) {
 	// The links outlive ctx, to deliver the last scan's writes.
 	linkCtx, abandonLinks := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandonLinks()
-	var links, logging sync.WaitGroup
-	for _, l := range d.links {
-		links.Go(func() { l.run(linkCtx, d.stopped) })
+	d.linkCtx = linkCtx
+	v := d.View()
+	for _, l := range v.links {
+		l.start(linkCtx, d.stopped, &d.polling)
 	}
-	for _, s := range d.solvers {
-		go s.run(d.engine, d.log)
-	}
+	v.startSolvers(d.log)
+	var logging sync.WaitGroup
 	logging.Go(d.logEvents)
+	close(d.started)
 
-	d.log.Info("scanning", "scan", d.spec.Scan.String(), "devices", len(d.links), "tags", len(d.spec.Tags),
-		"loops", len(d.spec.Loops), "controllers", len(d.spec.Controllers))
+	spec := v.Spec()
+	d.log.Info("scanning", "scan", spec.Scan.String(), "devices", len(spec.Devices), "tags", len(spec.Tags),
+		"loops", len(spec.Loops), "controllers", len(spec.Controllers))
 	d.scanUntil(ctx)
 
 	close(d.stopped)
 	close(d.events)
-	for _, s := range d.solvers {
-		close(s.start)
-	}
 	deadline := time.AfterFunc(handBackLimit, abandonLinks)
 	defer deadline.Stop()
-	links.Wait()
+	d.reloading.Lock()
+	defer d.reloading.Unlock()
+	d.View().stopSolvers()
+	d.polling.Wait()
 	logging.Wait()
 	d.log.Info("control handed back")
 }
 
-// handBackLimit bounds the wait for a slow device at shutdown.
-const handBackLimit = 2 * time.Second
-
-// ErrStopped answers a command that came after the last scan.
+// ErrStopped answers a request that came after the last scan.
 var ErrStopped = errors.New("the daemon has stopped")
 
-// Submit gives a command to the next scan, and returns the engine's answer. By
-// then Status shows its effect.
-func (d *Daemon) Submit(ctx context.Context, command loop.Command) error {
-	r := request{command, make(chan error, 1)}
-	for queue := d.requests; ; queue = nil {
-		select {
-		case queue <- r:
-		case err := <-r.answer:
-			return err
-		case <-d.stopped:
-			return ErrStopped
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
-}
+// View shows the generation in force.
+func (d *Daemon) View() *View { return d.view.Load() }
 
-// Spec names what Status and Stats list. It must not be changed.
-func (d *Daemon) Spec() *loop.Spec { return &d.spec }
+// Spec is that of the view in force.
+func (d *Daemon) Spec() *loop.Spec { return d.View().Spec() }
 
-// Status gives a copy of the engine's state after the latest scan.
-func (d *Daemon) Status() *loop.Status {
-	d.statusMu.Lock()
-	defer d.statusMu.Unlock()
-	status, _ := d.status.Receive()
-	return (*status).Clone()
-}
+// Status is that of the view in force.
+func (d *Daemon) Status() *loop.Status { return d.View().Status() }
+
+// DeviceUp is that of the view in force.
+func (d *Daemon) DeviceUp(device int) bool { return d.View().DeviceUp(device) }
 
 // Stats gives the live counters of the scan.
 func (d *Daemon) Stats() *Stats { return &d.stats }
-
-// SolveDurations gives the real time that a controller's solves took.
-func (d *Daemon) SolveDurations(controller int) *Histogram { return &d.solvers[controller].durations }
-
-// DeviceUp reports whether a device answered its latest requests.
-func (d *Daemon) DeviceUp(device int) bool { return d.links[device].up.Load() }
 
 // Scanning reports whether a scan has run within the last three periods and a second.
 func (d *Daemon) Scanning() bool {

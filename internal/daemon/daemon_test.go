@@ -249,7 +249,7 @@ func TestTheWholeScanDoesNotAllocate(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, l, slot := d.newScanner(), d.links[0], int64(0)
+	s, l, slot := d.newScanner(), d.View().links[0], int64(0)
 	copy(l.latest.samples, []driver.Sample{driver.GoodSample(1), driver.GoodSample(1), driver.GoodSample(1)})
 	if allocations := testing.AllocsPerRun(100, func() { l.publish(); slot++; s.scan(slot, false) }); allocations != 0 {
 		t.Errorf("a scan allocates %g times", allocations)

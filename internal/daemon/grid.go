@@ -24,6 +24,8 @@ type grid struct {
 	clock  Clock
 	origin time.Duration
 	period time.Duration // in real time
+	// first is the engine's number for slot 0.
+	first int64
 }
 
 func (g *grid) start() { g.origin = g.clock.Now() }
@@ -34,7 +36,7 @@ func (g *grid) timeOf(slot int64) time.Duration { return time.Duration(slot) * g
 
 // plantTime is the present on the engine's clock.
 func (g *grid) plantTime(scan time.Duration) time.Duration {
-	return time.Duration(float64(g.elapsed()) * (float64(scan) / float64(g.period)))
+	return time.Duration(g.first)*scan + time.Duration(float64(g.elapsed())*(float64(scan)/float64(g.period)))
 }
 
 func (g *grid) sleepUntil(ctx context.Context, slot int64) {

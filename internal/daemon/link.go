@@ -15,7 +15,6 @@ import (
 // the device's.
 type link struct {
 	device driver.Device
-	tags   []int // per point
 	grid   *grid
 	scan   time.Duration
 	log    *slog.Logger
@@ -24,6 +23,8 @@ type link struct {
 	batches *mailbox.Box[batch]
 	scanned chan struct{}
 	up      atomic.Bool
+	// abandon ends the device's goroutine at once, and waits for it.
+	abandon func()
 
 	// sessionSeen belongs to the scan, and poller to the device's goroutine.
 	sessionSeen int
@@ -42,15 +43,12 @@ type image struct {
 type batch struct {
 	session int
 	scan    int64
+	last    bool
 	writes  []driver.Write
 }
 
-func newLink(spec *loop.Spec, index int, device driver.Device, grid *grid, log *slog.Logger) *link {
-	l := &link{
-		device: device, tags: tagsOf(spec, index), grid: grid, scan: spec.Scan,
-		log: log.With("device", spec.Devices[index].Name), scanned: make(chan struct{}, 1),
-	}
-	points := len(l.tags)
+func newLink(device driver.Device, points int, grid *grid, scan time.Duration, log *slog.Logger) *link {
+	l := &link{device: device, grid: grid, scan: scan, log: log, scanned: make(chan struct{}, 1)}
 	newImage := func() image {
 		return image{samples: make([]driver.Sample, points), receipts: make([]loop.Receipt, points)}
 	}
@@ -71,20 +69,20 @@ func tagsOf(spec *loop.Spec, device int) []int {
 }
 
 // collect copies the device's newest image, if there is one, into the frame.
-func (l *link) collect(frame *loop.Frame) {
+func (l *link) collect(frame *loop.Frame, tags []int) {
 	image, fresh := l.images.Receive()
 	if !fresh {
 		return
 	}
 	l.sessionSeen = image.session
-	for point, tag := range l.tags {
+	for point, tag := range tags {
 		frame.Samples[tag], frame.Receipts[tag] = image.samples[point], image.receipts[point]
 	}
 }
 
-func (l *link) beginBatch(scan int64) {
+func (l *link) beginBatch(scan int64, last bool) {
 	b := l.batches.Draft()
-	b.session, b.scan, b.writes = l.sessionSeen, scan, b.writes[:0]
+	b.session, b.scan, b.last, b.writes = l.sessionSeen, scan, last, b.writes[:0]
 }
 
 func (l *link) addWrite(point int, raw float64) {

@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/ctrld/ctrld/driver"
@@ -30,6 +31,25 @@ type poller struct {
 	lastError string
 }
 
+// start polls the device on a goroutine of the group.
+func (l *link) start(ctx context.Context, daemonStopped <-chan struct{}, group *sync.WaitGroup) {
+	ctx, cancel := context.WithCancel(ctx)
+	stopped, done := make(chan struct{}), make(chan struct{})
+	l.abandon = func() { cancel(); <-done }
+	group.Go(func() {
+		defer close(stopped)
+		select {
+		case <-daemonStopped:
+		case <-ctx.Done():
+		}
+	})
+	group.Go(func() {
+		defer close(done)
+		defer cancel()
+		l.run(ctx, stopped)
+	})
+}
+
 // run keeps the device connected and polled until stopped is closed. Requests in
 // flight then go on until ctx ends.
 func (l *link) run(ctx context.Context, stopped <-chan struct{}) {
@@ -37,7 +57,7 @@ func (l *link) run(ctx context.Context, stopped <-chan struct{}) {
 	var backOff time.Duration
 	for {
 		err := l.session(ctx, stopped)
-		if err == nil {
+		if err == nil || ctx.Err() != nil && !l.hasLastWrites() {
 			return
 		}
 		if l.cycles >= steadyCycles {
@@ -60,7 +80,7 @@ func (l *link) run(ctx context.Context, stopped <-chan struct{}) {
 // sendLastWrites tries once more for a link that broke as the daemon stopped. The
 // last scan's writes rest on no reading, so any session will do.
 func (l *link) sendLastWrites(ctx context.Context) {
-	if b, _ := l.batches.Receive(); len(b.writes) == 0 {
+	if !l.hasLastWrites() {
 		return
 	}
 	defer l.device.Close()
@@ -157,8 +177,14 @@ func (l *link) write(ctx context.Context) error {
 	return err
 }
 
+func (l *link) hasLastWrites() bool {
+	b, _ := l.batches.Receive()
+	return b.last && len(b.writes) > 0
+}
+
 func (l *link) writeLast(ctx context.Context) error {
-	if b, _ := l.batches.Receive(); len(b.writes) > 0 {
+	if l.hasLastWrites() {
+		b, _ := l.batches.Receive()
 		return l.device.Write(ctx, b.writes)
 	}
 	return nil
@@ -169,7 +195,7 @@ func (l *link) writeLast(ctx context.Context) error {
 func (l *link) awaitReadTime(stopped <-chan struct{}) {
 	const leastLead = 20 * time.Millisecond
 	lead := max(l.grid.period/4, leastLead+3*l.readTime)
-	wait := l.grid.timeOf(l.slot+1) - lead - l.grid.elapsed()
+	wait := l.grid.timeOf(l.slot-l.grid.first+1) - lead - l.grid.elapsed()
 	if wait <= 0 {
 		return
 	}

@@ -9,62 +9,84 @@ import (
 
 // A scanner is the memory of the scan thread.
 type scanner struct {
-	*Daemon
-	frame   *loop.Frame
+	daemon *Daemon
+	*View
 	waiting []request
-	routes  []route // per tag
-}
-
-// A route leads from a tag to its point in a device.
-type route struct {
-	link  *link
-	point int
 }
 
 func (d *Daemon) newScanner() *scanner {
-	s := &scanner{
-		Daemon: d, frame: d.engine.NewFrame(),
-		waiting: make([]request, 0, loop.MaxCommands), routes: make([]route, len(d.spec.Tags)),
-	}
-	for _, l := range d.links {
-		for point, tag := range l.tags {
-			s.routes[tag] = route{l, point}
-		}
-	}
+	s := &scanner{daemon: d, waiting: make([]request, 0, loop.MaxCommands)}
+	s.begin(d.View())
 	return s
 }
 
 func (d *Daemon) scanUntil(ctx context.Context) {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	s := d.newScanner()
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		// The thread is never unlocked, so that its priority ends with it.
+		runtime.LockOSThread()
+		if d.prepareThread != nil {
+			d.prepareThread()
+		}
+		d.newScanner().run(ctx)
+	}()
+	<-done
+}
+
+func (s *scanner) run(ctx context.Context) {
+	grid, stats := s.daemon.grid, &s.daemon.stats
 	for slot := int64(0); ; {
-		d.grid.sleepUntil(ctx, slot)
-		woke := d.grid.elapsed()
+		grid.sleepUntil(ctx, slot)
+		woke := grid.elapsed()
 		if ctx.Err() != nil {
-			s.scan(slot, true)
+			s.scan(grid.first+slot, true)
 			return
 		}
-		due, missed := slotAt(slot, woke, d.grid.period)
-		s.scan(due, false)
+		due, missed := slotAt(slot, woke, grid.period)
+		s.scan(grid.first+due, false)
 
-		d.stats.Overruns.Add(uint64(missed))
-		d.stats.Lateness.observe(woke - d.grid.timeOf(slot))
-		d.stats.Duration.observe(d.grid.elapsed() - woke)
-		d.stats.lastScan.Store(int64(d.grid.origin + woke))
-		d.stats.Scans.Add(1)
+		stats.Overruns.Add(uint64(missed))
+		stats.Lateness.observe(woke - grid.timeOf(slot))
+		stats.Duration.observe(grid.elapsed() - woke)
+		stats.lastScan.Store(int64(grid.origin + woke))
+		stats.Scans.Add(1)
 		slot = due + 1
+
+		// Just after a scan there is most time to spare.
+		select {
+		case succession := <-s.daemon.successions:
+			succession.carry()
+			s.begin(succession.next)
+			close(succession.done)
+		default:
+		}
 	}
+}
+
+// begin puts a generation in force.
+func (s *scanner) begin(v *View) {
+	s.View = v
+	for _, controller := range v.generation.Engine.Resume() {
+		v.solvers[controller].start <- struct{}{}
+	}
+	v.generation.Engine.Describe(*v.status.Draft())
+	v.status.Send()
+	if v.follower != nil {
+		v.follower.Begin()
+	}
+	s.daemon.view.Store(v)
 }
 
 // scan gathers a frame, steps the engine and hands out its orders. It neither
 // waits nor allocates.
 func (s *scanner) scan(slot int64, last bool) {
 	s.gather(slot, last)
-	orders := s.engine.Step(s.frame)
+	engine := s.generation.Engine
+	orders := engine.Step(s.frame)
 
 	for _, l := range s.links {
-		l.beginBatch(slot)
+		l.beginBatch(slot, last)
 	}
 	for _, w := range orders.Writes {
 		r := s.routes[w.Tag]
@@ -77,19 +99,23 @@ func (s *scanner) scan(slot int64, last bool) {
 		s.solvers[controller].start <- struct{}{} // the engine orders one solve at a time, so there is room
 	}
 
-	s.engine.Describe(*s.status.Draft())
+	status := *s.status.Draft()
+	engine.Describe(status)
+	if s.follower != nil {
+		s.follower.Scanned(s.frame, orders, status)
+	}
 	for _, watch := range s.watchers {
-		watch(*s.status.Draft())
+		watch(status)
 	}
 	s.status.Send()
 	for i, r := range s.waiting {
-		r.answer <- orders.Refusals[i]
+		r.answer <- answer{slot, orders.Refusals[i]}
 	}
-	for _, event := range orders.Events {
+	for _, e := range orders.Events {
 		select {
-		case s.events <- event:
+		case s.daemon.events <- event{e, s.Spec()}:
 		default:
-			s.stats.EventsLost.Add(1)
+			s.daemon.stats.EventsLost.Add(1)
 		}
 	}
 }
@@ -97,8 +123,8 @@ func (s *scanner) scan(slot int64, last bool) {
 func (s *scanner) gather(slot int64, last bool) {
 	f := s.frame
 	f.Scan, f.Last = slot, last
-	for _, l := range s.links {
-		l.collect(f)
+	for i, l := range s.links {
+		l.collect(f, s.tags[i])
 	}
 	f.Solved = f.Solved[:0]
 	for _, solver := range s.solvers {
@@ -109,8 +135,11 @@ func (s *scanner) gather(slot int64, last bool) {
 		}
 	}
 	f.Commands, s.waiting = f.Commands[:0], s.waiting[:0]
-	for range len(s.requests) {
-		r := <-s.requests
-		f.Commands, s.waiting = append(f.Commands, r.command), append(s.waiting, r)
+	for range len(s.daemon.requests) {
+		if r := <-s.daemon.requests; r.view == s.View {
+			f.Commands, s.waiting = append(f.Commands, r.command), append(s.waiting, r)
+		} else {
+			r.answer <- answer{refusal: errReloaded}
+		}
 	}
 }

@@ -33,3 +33,15 @@ func (s *solver) run(engine *loop.Engine, log *slog.Logger) {
 		}
 	}
 }
+
+func (v *View) startSolvers(log *slog.Logger) {
+	for _, s := range v.solvers {
+		go s.run(v.generation.Engine, log)
+	}
+}
+
+func (v *View) stopSolvers() {
+	for _, s := range v.solvers {
+		close(s.start)
+	}
+}

@@ -12,7 +12,9 @@ type Stats struct {
 	// Overruns counts the slots that were skipped.
 	Overruns atomic.Uint64
 	// EventsLost counts the events that the log could not keep up with.
-	EventsLost         atomic.Uint64
+	EventsLost atomic.Uint64
+	// ReloadFailed is true while the config file is not the one in force.
+	ReloadFailed       atomic.Bool
 	Lateness, Duration Histogram
 
 	lastScan atomic.Int64 // on the Clock

@@ -27,7 +27,8 @@ type collector struct{ daemon *daemon.Daemon }
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
-	s := scrape{out: out, daemon: c.daemon, spec: c.daemon.Spec(), status: c.daemon.Status()}
+	view := c.daemon.View()
+	s := scrape{out: out, daemon: c.daemon, view: view, spec: view.Spec(), status: view.Status()}
 	s.scan()
 	s.devices()
 	s.tags()

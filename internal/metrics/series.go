@@ -19,6 +19,8 @@ var (
 	scanDuration = describe("scan_duration_seconds", "Time that a scan took.")
 	eventsLost   = describe("events_lost_total", "Events that the log could not keep up with.")
 
+	reloaded = describe("config_last_reload_successful", "0 while the latest reload has failed.")
+
 	deviceUp = describe("device_up", "1 while the device answers.", "device")
 
 	tagValue    = describe("tag_value", "The tag's value in engineering units; absent while it is bad.", "tag")
@@ -41,6 +43,7 @@ var (
 type scrape struct {
 	out    chan<- prometheus.Metric
 	daemon *daemon.Daemon
+	view   *daemon.View
 	spec   *loop.Spec
 	status *loop.Status
 }
@@ -71,13 +74,14 @@ func (s scrape) scan() {
 	s.counter(scans, stats.Scans.Load())
 	s.counter(overruns, stats.Overruns.Load())
 	s.counter(eventsLost, stats.EventsLost.Load())
+	s.flag(reloaded, !stats.ReloadFailed.Load())
 	s.histogram(lateness, &stats.Lateness)
 	s.histogram(scanDuration, &stats.Duration)
 }
 
 func (s scrape) devices() {
 	for i, device := range s.spec.Devices {
-		s.flag(deviceUp, s.daemon.DeviceUp(i), device.Name)
+		s.flag(deviceUp, s.view.DeviceUp(i), device.Name)
 	}
 }
 
@@ -114,7 +118,7 @@ func (s scrape) controllers() {
 		for reason, count := range c.Fallbacks() {
 			s.counter(fallbacks, count, spec.Name, reason.String())
 		}
-		s.histogram(solveDuration, s.daemon.SolveDurations(i), spec.Name)
+		s.histogram(solveDuration, s.view.SolveDurations(i), spec.Name)
 		for j, cv := range c.CVs {
 			s.gauge(cvEstimate, cv.Estimate, spec.Name, spec.CVs[j].Tag)
 			if cv.HasSetpoint {

@@ -1,0 +1,96 @@
+// Package checkpoint saves an engine's whole state, and restores it. The stored
+// form goes by the names of parts and fields, so a later release reads what it knows.
+package checkpoint
+
+import (
+	"bytes"
+	"encoding/gob"
+	"fmt"
+	"reflect"
+
+	"github.com/ctrld/ctrld/loop"
+)
+
+const version = 1
+
+// A Checkpoint holds one copy of an engine's state.
+type Checkpoint struct {
+	parts  []loop.Part
+	copies []any
+}
+
+type header struct {
+	Version int
+	Parts   []label
+}
+
+type label struct{ Kind, Name, Piece string }
+
+func blank(state any) any { return reflect.New(reflect.TypeOf(state).Elem()).Interface() }
+
+// New makes room for an engine's state. The engine must not be stepping.
+func New(e *loop.Engine) *Checkpoint {
+	c := &Checkpoint{}
+	for _, part := range e.Parts() {
+		if reflect.TypeOf(part.State).Elem().Size() > 0 {
+			c.parts, c.copies = append(c.parts, part), append(c.copies, blank(part.State))
+		}
+	}
+	c.Take()
+	return c
+}
+
+// Take copies the state, between two scans.
+func (c *Checkpoint) Take() {
+	for i := range c.parts {
+		Copy(c.copies[i], c.parts[i].State)
+	}
+}
+
+// Marshal encodes the latest copy. It may run while the engine does, but not during Take.
+func (c *Checkpoint) Marshal() ([]byte, error) {
+	h := header{Version: version}
+	for _, part := range c.parts {
+		h.Parts = append(h.Parts, label{part.Kind, part.Name, part.Piece})
+	}
+	var data bytes.Buffer
+	encoder := gob.NewEncoder(&data)
+	for _, value := range append([]any{h}, c.copies...) {
+		if err := encoder.Encode(value); err != nil {
+			return nil, fmt.Errorf("encoding a checkpoint: %w", err)
+		}
+	}
+	return data.Bytes(), nil
+}
+
+// Restore sets a new engine's state from what Marshal gave for the same spec.
+// Call its Resume next. After an error the engine is not to be used.
+func Restore(e *loop.Engine, data []byte) error {
+	decoder := gob.NewDecoder(bytes.NewReader(data))
+	var h header
+	if err := decoder.Decode(&h); err != nil {
+		return fmt.Errorf("the checkpoint is damaged: %w", err)
+	}
+	if h.Version != version {
+		return fmt.Errorf("the checkpoint is of version %d, and this ctrld reads %d; upgrade ctrld", h.Version, version)
+	}
+	states := map[label]any{}
+	for _, part := range e.Parts() {
+		states[label{part.Kind, part.Name, part.Piece}] = part.State
+	}
+	for _, part := range h.Parts {
+		// Zero fields are not stored, so each part is decoded into a blank.
+		var stored any
+		state, known := states[part]
+		if known {
+			stored = blank(state)
+		}
+		if err := decoder.Decode(stored); err != nil {
+			return fmt.Errorf("the checkpoint is damaged at %s %q: %w", part.Kind, part.Name, err)
+		}
+		if known {
+			Copy(state, stored)
+		}
+	}
+	return nil
+}

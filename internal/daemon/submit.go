@@ -1,0 +1,64 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+
+	"github.com/ctrld/ctrld/loop"
+)
+
+// A request is a command, the generation that its indexes refer to, and the way
+// back to its sender.
+type request struct {
+	command loop.Command
+	view    *View
+	answer  chan answer
+}
+
+type answer struct {
+	scan    int64
+	refusal error
+}
+
+var errReloaded = errors.New("the config has just been reloaded; look at the status and try again")
+
+// Submit is SubmitAs for a command with no known author.
+func (d *Daemon) Submit(ctx context.Context, command loop.Command) error {
+	return d.SubmitAs(ctx, "", command)
+}
+
+// SubmitAs gives a command to the next scan, and returns the engine's answer. By
+// then Status shows its effect, and the witness has stored it.
+func (d *Daemon) SubmitAs(ctx context.Context, who string, command loop.Command) error {
+	v := d.View()
+	var before *loop.Status
+	notes, noting := v.follower.(noter)
+	if noting {
+		before = v.Status()
+	}
+	a := d.ask(ctx, request{command, v, make(chan answer, 1)})
+	if a.refusal != nil || v.follower == nil {
+		return a.refusal
+	}
+	if noting {
+		notes.Note(a.scan, who, command, before)
+	}
+	return v.follower.Await(ctx, a.scan)
+}
+
+func (d *Daemon) ask(ctx context.Context, r request) answer {
+	for queue := d.requests; ; queue = nil {
+		select {
+		case queue <- r:
+		case a := <-r.answer:
+			return a
+		case <-d.stopped:
+			if len(r.answer) > 0 {
+				return <-r.answer
+			}
+			return answer{refusal: ErrStopped}
+		case <-ctx.Done():
+			return answer{refusal: ctx.Err()}
+		}
+	}
+}
