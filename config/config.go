@@ -16,6 +16,8 @@ type Config struct {
 	Scan        time.Duration `yaml:"scan"`      // default 1s
 	Listen      string        `yaml:"listen"`    // default 127.0.0.1:9630
 	StateDir    string        `yaml:"state_dir"` // default "state"
+	Realtime    Realtime      `yaml:"realtime"`
+	Journal     Journal       `yaml:"journal"`
 	Devices     []Device      `yaml:"devices"`
 	Tags        []Tag         `yaml:"tags"`
 	Loops       []Loop        `yaml:"loops"`

@@ -20,6 +20,7 @@ const (
 // hooks give each type its defaults and its other spellings.
 var hooks = []strictyaml.Hook{
 	strictyaml.Defaults((*Config).defaults),
+	strictyaml.Defaults((*Journal).defaults),
 	strictyaml.Defaults((*Device).defaults),
 	strictyaml.Defaults((*Tag).defaults),
 	strictyaml.Defaults((*Loop).defaults),
@@ -65,6 +66,8 @@ func build(base *strictyaml.Node, overlays ...Overlay) (*Config, error) {
 	k.root.Decode(k.Config, hooks...)
 	k.indexNames()
 	k.checkSettings(base)
+	k.checkJournal()
+	k.checkRealtime()
 	k.checkDevices()
 	k.checkTags()
 	k.checkLoops()
@@ -83,6 +86,7 @@ func build(base *strictyaml.Node, overlays ...Overlay) (*Config, error) {
 
 func (c *Config) defaults() {
 	c.Scan, c.Listen, c.StateDir = time.Second, "127.0.0.1:9630", "state"
+	c.Journal.defaults()
 }
 
 // isNewer comes before all else, since a newer file has keys that we do not know.
