@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"math"
 	"net/http"
+	"os"
 	"os/exec"
 	"strings"
 	"syscall"
@@ -115,4 +116,38 @@ tags:
   out: {device: peer, address: "nsu=urn:peer:plant;s=valve", range: [0, 100]}
   alive: {device: peer, address: "nsu=urn:peer:plant;s=alive"}
 `, func(tb testing.TB, addr string) func() { return testenv.StartNodeOPCUA(tb, addr) })
+}
+
+func TestSIGHUPReloadsAllAtOnceOrNotAtAll(t *testing.T) {
+	t.Parallel()
+	addr := strings.TrimPrefix(startProcess(t, "plant", "batch", "--modbus", ":0", "--speed", "100").awaitPrinted(`modbus: (\S+)\n`), "tcp://")
+	config := writeConfig(t, rigConfig, addr)
+	daemon := startDaemon(t, config, "--speed", "100")
+	daemon.awaitMetric(`ctrld_tag_value{tag="temperature"}`, 104.9, 105.1)
+	edit := func(from, to string) {
+		text, _ := os.ReadFile(config)
+		if err := os.WriteFile(config, []byte(strings.Replace(string(text), from, to, 1)), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		_ = daemon.cmd.Process.Signal(syscall.SIGHUP)
+	}
+
+	edit("setpoint: 105, pid: {gain: 50,", "setpoint: 104, pid: {gian: 50,")
+	daemon.awaitMetric("ctrld_config_last_reload_successful", 0, 0)
+	daemon.awaitPrinted(`not reloaded.*did you mean`)
+	daemon.awaitMetric(`ctrld_loop_setpoint{loop="heating"}`, 105, 105)
+
+	edit("gian: 50", "gain: 40")
+	daemon.awaitMetric("ctrld_config_last_reload_successful", 1, 1)
+	daemon.awaitMetric(`ctrld_tag_value{tag="temperature"}`, 103.9, 104.1)
+	if connections := strings.Count(daemon.printed(), "device up"); connections != 1 {
+		t.Errorf("the unchanged device has connected %d times", connections)
+	}
+
+	edit("tags:\n", "tags:\n  jacket: {device: rig, address: \"input:1\"}\n")
+	daemon.awaitMetric(`ctrld_tag_good{tag="jacket"}`, 1, 1)
+	daemon.awaitMetric(`ctrld_output_owner{owner="loop",tag="heater"}`, 1, 1)
+
+	edit("scan: 1s", "scan: 500ms")
+	daemon.awaitPrinted("scan has changed, which takes a restart")
 }
