@@ -30,21 +30,30 @@ func newRunCommand() *cobra.Command {
 			for _, warning := range warnings(system.config) {
 				log.Warn(warning)
 			}
+			closeJournal, err := system.openJournal(log)
+			if err != nil {
+				return err
+			}
+			defer closeJournal()
 			finishRecords, err := system.recordStepTests(log)
 			if err != nil {
 				return err
 			}
-			reloads := &reloader{path: args[0], current: system, finishRecords: finishRecords, log: log}
+			reloads := &reloader{path: args[0], current: system, finishRecords: finishRecords, log: log, requests: make(chan reloadRequest)}
+			system.reload = reloads.request
 			defer func() { reloads.finishRecords() }()
 			hangUps := make(chan os.Signal, 1)
 			signal.Notify(hangUps, syscall.SIGHUP)
 			signal.Ignore(syscall.SIGPIPE) // a closed log pipe must not end control
+			defer system.prepareRealtime(log)()
 			service, err := system.start(system.config.Listen, log)
 			if err != nil {
 				return err
 			}
 			reloads.service = service
+			stopping := system.notifySystemd(service, log)
 			reloads.serve(cmd.Context(), hangUps)
+			stopping()
 			service.Stop()
 			return nil
 		},

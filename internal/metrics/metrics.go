@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+	dto "github.com/prometheus/client_model/go"
 
 	"github.com/ctrld/ctrld/internal/daemon"
 )
@@ -18,7 +19,32 @@ func Handler(d *daemon.Daemon) http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collector{d}, collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
+	return promhttp.HandlerForTransactional(gatherer{d, registry, make(chan *bulk, 1)}, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
+}
+
+// A gatherer adds the bulk to the registry's series.
+type gatherer struct {
+	daemon   *daemon.Daemon
+	registry *prometheus.Registry
+	// spare holds the bulk between scrapes. One that finds it taken makes its own.
+	spare chan *bulk
+}
+
+func (g gatherer) Gather() (families []*dto.MetricFamily, done func(), err error) {
+	var b *bulk
+	select {
+	case b = <-g.spare:
+	default:
+		b = newBulk()
+	}
+	families, err = g.registry.Gather()
+	view := g.daemon.View()
+	return append(families, b.fill(view.Spec(), view.Status())...), func() {
+		select {
+		case g.spare <- b:
+		default:
+		}
+	}, err
 }
 
 type collector struct{ daemon *daemon.Daemon }
@@ -31,7 +57,5 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	s := scrape{out: out, daemon: c.daemon, view: view, spec: view.Spec(), status: view.Status()}
 	s.scan()
 	s.devices()
-	s.tags()
-	s.loops()
 	s.controllers()
 }

@@ -3,13 +3,14 @@ package metrics
 import (
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/internal/daemon"
 	"github.com/ctrld/ctrld/loop"
 )
 
+const prefix = "ctrld_"
+
 func describe(name, help string, labels ...string) *prometheus.Desc {
-	return prometheus.NewDesc("ctrld_"+name, help, labels, nil)
+	return prometheus.NewDesc(prefix+name, help, labels, nil)
 }
 
 var (
@@ -22,13 +23,6 @@ var (
 	reloaded = describe("config_last_reload_successful", "0 while the latest reload has failed.")
 
 	deviceUp = describe("device_up", "1 while the device answers.", "device")
-
-	tagValue    = describe("tag_value", "The tag's value in engineering units; absent while it is bad.", "tag")
-	tagGood     = describe("tag_good", "1 while the tag's quality is good.", "tag")
-	outputOwner = describe("output_owner", "1 for what sets the output.", "tag", "owner")
-
-	loopMode     = describe("loop_mode", "1 for the mode that the loop is in.", "loop", "mode")
-	loopSetpoint = describe("loop_setpoint", "The loop's setpoint.", "loop")
 
 	controllerActive = describe("controller_active", "1 while the controller's moves go to the plant.", "controller")
 	controllerMode   = describe("controller_mode", "1 for the mode that the controller is in.", "controller", "mode")
@@ -53,11 +47,7 @@ func (s scrape) gauge(desc *prometheus.Desc, value float64, labels ...string) {
 }
 
 func (s scrape) flag(desc *prometheus.Desc, on bool, labels ...string) {
-	value := 0.0
-	if on {
-		value = 1
-	}
-	s.gauge(desc, value, labels...)
+	s.gauge(desc, oneIf(on), labels...)
 }
 
 func (s scrape) counter(desc *prometheus.Desc, count uint64, labels ...string) {
@@ -82,29 +72,6 @@ func (s scrape) scan() {
 func (s scrape) devices() {
 	for i, device := range s.spec.Devices {
 		s.flag(deviceUp, s.view.DeviceUp(i), device.Name)
-	}
-}
-
-func (s scrape) tags() {
-	for i, tag := range s.status.Tags {
-		name := s.spec.Tags[i].Name
-		s.flag(tagGood, tag.Quality == driver.Good, name)
-		if tag.Quality != driver.Bad {
-			s.gauge(tagValue, tag.Value, name)
-		}
-		if tag.Owner != loop.ByPlant {
-			s.gauge(outputOwner, 1, name, tag.Owner.String())
-		}
-	}
-}
-
-func (s scrape) loops() {
-	for i, l := range s.status.Loops {
-		name := s.spec.Loops[i].Name
-		for _, mode := range []loop.Mode{loop.Manual, loop.Auto} {
-			s.flag(loopMode, l.Mode == mode, name, mode.String())
-		}
-		s.gauge(loopSetpoint, l.Setpoint, name)
 	}
 }
 

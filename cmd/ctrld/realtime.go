@@ -1,0 +1,21 @@
+package main
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/ctrld/ctrld/internal/realtime"
+)
+
+// prepareRealtime applies the config's realtime keys, and tunes the Go runtime until stop is called.
+func (s *system) prepareRealtime(log *slog.Logger) (stop func()) {
+	settings := realtime.Settings(s.config.Realtime)
+	s.prepareThread = func() { settings.PrepareThread(log) }
+	return settings.PrepareProcess(log)
+}
+
+// notifySystemd reports on a running system. Call stopping before it is stopped.
+func (s *system) notifySystemd(running *service, log *slog.Logger) (stopping func()) {
+	period := time.Duration(float64(s.spec.Scan) / s.speed)
+	return realtime.NotifySystemd(running.Stats().Scans.Load, period, log)
+}
