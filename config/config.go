@@ -22,6 +22,7 @@ type Config struct {
 	Tags        []Tag         `yaml:"tags"`
 	Loops       []Loop        `yaml:"loops"`
 	Controllers []Controller  `yaml:"controllers"`
+	Access      Access        `yaml:"access"`
 
 	tagIndex map[string]int
 	written  map[string]bool

@@ -68,6 +68,7 @@ func build(base *strictyaml.Node, overlays ...Overlay) (*Config, error) {
 	k.checkSettings(base)
 	k.checkJournal()
 	k.checkRealtime()
+	k.checkAccess()
 	k.checkDevices()
 	k.checkTags()
 	k.checkLoops()

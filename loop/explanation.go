@@ -78,7 +78,8 @@ func (e *Explanation) copyFrom(from *Explanation) {
 		v.Path = append(mvs[i].Path[:0], v.Path...)
 		mvs[i] = v
 	}
-	predicted, moved := append(e.PredictedAfter[:0], from.PredictedAfter...), append(e.MovedAfter[:0], from.MovedAfter...)
+	predicted, moved := e.PredictedAfter[:0], e.MovedAfter[:0]
+	predicted, moved = append(predicted, from.PredictedAfter...), append(moved, from.MovedAfter...)
 	*e = *from
 	e.CVs, e.MVs, e.PredictedAfter, e.MovedAfter = cvs, mvs, predicted, moved
 }

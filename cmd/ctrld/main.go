@@ -31,7 +31,8 @@ func newRootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		newDemoCommand(), newInitCommand(), newCheckCommand(), newRunCommand(), newReadCommand(), newBrowseCommand(),
-		newPlantCommand(), newTestCommand(), newIdentifyCommand(), newPredictCommand(), newTrainCommand(), newTuneCommand(), newRecipeCommand(), newVersionCommand(),
+		newPlantCommand(), newTestCommand(), newIdentifyCommand(), newPredictCommand(), newTrainCommand(), newTuneCommand(), newRecipeCommand(),
+		newReplayCommand(), newExportCommand(), newTokenCommand(), newVersionCommand(),
 	)
 	return root
 }

@@ -20,25 +20,48 @@ type reloader struct {
 	// finishRecords closes the step tests' files of the config in force.
 	finishRecords func()
 	log           *slog.Logger
+	requests      chan reloadRequest
 }
 
-// serve reloads on each signal until ctx ends.
+type reloadRequest struct {
+	who    string
+	answer chan error
+}
+
+// request has serve reload, on behalf of a caller of the API.
+func (r *reloader) request(ctx context.Context, who string) error {
+	request := reloadRequest{who, make(chan error, 1)}
+	select {
+	case r.requests <- request:
+		return <-request.answer
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// serve reloads on each signal or request, one at a time, until ctx ends.
 func (r *reloader) serve(ctx context.Context, hangUps <-chan os.Signal) {
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-hangUps:
+			r.report("SIGHUP", r.reload(ctx))
+		case request := <-r.requests:
+			err := r.reload(ctx)
+			r.report(request.who, err)
+			request.answer <- err
 		}
-		err := r.reload(ctx)
-		r.service.Stats().ReloadFailed.Store(err != nil)
-		if err == nil {
-			r.log.Info("config reloaded")
-			continue
-		}
-		for line := range strings.SplitSeq(err.Error(), "\n") {
-			r.log.Error("config not reloaded; the old one stays in force", "error", line)
-		}
+	}
+}
+
+func (r *reloader) report(who string, err error) {
+	if r.service.Stats().ReloadFailed.Store(err != nil); err == nil {
+		r.log.Info("config reloaded", "by", who)
+		return
+	}
+	for line := range strings.SplitSeq(err.Error(), "\n") {
+		r.log.Error("config not reloaded; the old one stays in force", "by", who, "error", line)
 	}
 }
 
@@ -63,12 +86,12 @@ func (r *reloader) reload(ctx context.Context) error {
 	return nil
 }
 
-// needsRestart refuses a change to anything but devices, tags, loops and controllers.
+// needsRestart refuses a change to anything but devices, tags, loops, controllers and access.
 func needsRestart(old, next *config.Config) error {
 	a, b := reflect.ValueOf(*old), reflect.ValueOf(*next)
 	var problems []error
 	for field := range a.Type().Fields() {
-		if field.IsExported() && field.Type.Kind() != reflect.Slice &&
+		if field.IsExported() && field.Type.Kind() != reflect.Slice && field.Name != "Access" &&
 			!reflect.DeepEqual(a.FieldByIndex(field.Index).Interface(), b.FieldByIndex(field.Index).Interface()) {
 			problems = append(problems, fmt.Errorf("%s has changed, which takes a restart; put it back to reload the rest", field.Tag.Get("yaml")))
 		}

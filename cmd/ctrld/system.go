@@ -24,6 +24,7 @@ type system struct {
 	witness       daemon.Witness
 	resume        func(*loop.Engine) int64
 	prepareThread func()
+	reload        console.Reload
 }
 
 func loadSystem(path string, speed float64) (*system, error) {
@@ -70,7 +71,7 @@ func (s *system) start(listen string, log *slog.Logger) (*service, error) {
 	}
 	running := &service{Daemon: d, stopped: make(chan struct{})}
 	if listen != "" {
-		if running.server, err = console.Listen(listen, d); err != nil {
+		if running.server, err = console.Listen(listen, d, s.reload); err != nil {
 			return nil, err
 		}
 		log.Info("listening", "url", running.server.URL())

@@ -2,9 +2,9 @@ package assemble
 
 import (
 	"math"
-	"strings"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/ctrld/ctrld/config"

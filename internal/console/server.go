@@ -2,6 +2,7 @@
 package console
 
 import (
+	"context"
 	"fmt"
 	"net"
 	"net/http"
@@ -18,8 +19,11 @@ type Server struct {
 	addr net.Addr
 }
 
+// Reload reads the config again on somebody's behalf. It is nil where there is no file to read.
+type Reload func(ctx context.Context, who string) error
+
 // Listen starts serving. An address with no host binds to loopback.
-func Listen(addr string, d *daemon.Daemon) (*Server, error) {
+func Listen(addr string, d *daemon.Daemon, reload Reload) (*Server, error) {
 	if strings.HasPrefix(addr, ":") {
 		addr = "127.0.0.1" + addr
 	}
@@ -30,6 +34,12 @@ func Listen(addr string, d *daemon.Daemon) (*Server, error) {
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", metrics.Handler(d))
 	mux.Handle("GET /api/v1/status", serveStatus(d))
+	mux.Handle("POST /api/v1/loops/{name}", guarded(d, "operator", changeLoop(d)))
+	mux.Handle("POST /api/v1/controllers/{name}", guarded(d, "operator", changeController(d)))
+	mux.Handle("POST /api/v1/tags/{name}/reset", guarded(d, "operator", resetOutput(d)))
+	if reload != nil {
+		mux.Handle("POST /api/v1/reload", guarded(d, "engineer", func(r *http.Request, who string) error { return reload(r.Context(), who) }))
+	}
 	mux.Handle("GET /healthz", probe(d, unhealthy))
 	mux.Handle("GET /readyz", probe(d, unready))
 	s := &Server{addr: listener.Addr(), http: &http.Server{

@@ -45,6 +45,7 @@ type noter interface {
 // A View shows one generation, so that names and figures belong together even
 // during a reload.
 type View struct {
+	daemon     *Daemon
 	generation Generation
 	links      []*link
 	solvers    []*solver
@@ -80,7 +81,7 @@ func (d *Daemon) newView(o Options, kept map[string]*link) (*View, error) {
 		return nil, err
 	}
 	v := &View{
-		generation: Generation{o.Config, &spec, engine, d.speed}, watchers: o.Watchers,
+		daemon: d, generation: Generation{o.Config, &spec, engine, d.speed}, watchers: o.Watchers,
 		status: mailbox.New(engine.NewStatus), frame: engine.NewFrame(), routes: make([]route, len(spec.Tags)),
 	}
 	for i, device := range o.Devices {
@@ -106,6 +107,9 @@ func (v *View) addLink(d *Daemon, device driver.Device, index int, l *link) {
 
 // Spec names what the view lists. It must not be changed.
 func (v *View) Spec() *loop.Spec { return v.generation.Spec }
+
+// Config is what the view was built from, if that is known. It must not be changed.
+func (v *View) Config() *config.Config { return v.generation.Config }
 
 // Status gives a copy of the engine's state after the latest scan.
 func (v *View) Status() *loop.Status {

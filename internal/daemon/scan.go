@@ -9,13 +9,12 @@ import (
 
 // A scanner is the memory of the scan thread.
 type scanner struct {
-	daemon *Daemon
 	*View
 	waiting []request
 }
 
 func (d *Daemon) newScanner() *scanner {
-	s := &scanner{daemon: d, waiting: make([]request, 0, loop.MaxCommands)}
+	s := &scanner{waiting: make([]request, 0, loop.MaxCommands)}
 	s.begin(d.View())
 	return s
 }

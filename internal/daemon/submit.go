@@ -27,16 +27,20 @@ func (d *Daemon) Submit(ctx context.Context, command loop.Command) error {
 	return d.SubmitAs(ctx, "", command)
 }
 
-// SubmitAs gives a command to the next scan, and returns the engine's answer. By
-// then Status shows its effect, and the witness has stored it.
+// SubmitAs is Submit of the view in force.
 func (d *Daemon) SubmitAs(ctx context.Context, who string, command loop.Command) error {
-	v := d.View()
+	return d.View().Submit(ctx, who, command)
+}
+
+// Submit gives a command to the next scan, and returns the engine's answer. By
+// then Status shows its effect, and the witness has stored it.
+func (v *View) Submit(ctx context.Context, who string, command loop.Command) error {
 	var before *loop.Status
 	notes, noting := v.follower.(noter)
 	if noting {
 		before = v.Status()
 	}
-	a := d.ask(ctx, request{command, v, make(chan answer, 1)})
+	a := v.daemon.ask(ctx, request{command, v, make(chan answer, 1)})
 	if a.refusal != nil || v.follower == nil {
 		return a.refusal
 	}
