@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,6 +26,7 @@ type demoFlags struct {
 	speed    float64
 	duration time.Duration
 	listen   string
+	stateDir string
 	asJSON   bool
 	logging  logFlags
 }
@@ -53,6 +55,7 @@ func newDemoCommand() *cobra.Command {
 	cmd.Flags().Float64Var(&flags.speed, "speed", 0, "plant time over real time (default: a scan takes 10 ms)")
 	cmd.Flags().DurationVar(&flags.duration, "duration", 0, "plant time to run for (default: the whole scenario)")
 	cmd.Flags().StringVar(&flags.listen, "listen", demoListen, "the daemon's HTTP address")
+	cmd.Flags().StringVar(&flags.stateDir, "state-dir", "", "keep the journal in this `directory`, for replay and export")
 	addJSONFlag(cmd, &flags.asJSON)
 	flags.logging.add(cmd, "warn")
 	return cmd
@@ -83,7 +86,7 @@ func runDemo(cmd *cobra.Command, plant string, flags demoFlags) error {
 
 	progress := &demoProgress{out: cmd.ErrOrStderr(), title: scenario.Name()}
 	result, err := scenario.Run(cmd.Context(), hil.RunOptions{
-		Wire:     &hil.Wire{Speed: flags.speed, Start: progress.announcing(startOnWire(flags.listen, log))},
+		Wire:     &hil.Wire{Speed: flags.speed, Start: progress.announcing(startRecorded(cmp.Or(flags.stateDir, filepath.Join(dir, "state")), flags.listen, log))},
 		Duration: flags.duration,
 		Watch:    progress.show,
 	})

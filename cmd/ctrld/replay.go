@@ -1,0 +1,110 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/journal"
+	"github.com/ctrld/ctrld/internal/replay"
+	"github.com/ctrld/ctrld/internal/report"
+)
+
+type replayFlags struct {
+	spanFlags
+	config, report string
+	asJSON         bool
+}
+
+func newReplayCommand() *cobra.Command {
+	var flags replayFlags
+	cmd := &cobra.Command{
+		Use:     "replay STATE_DIR",
+		Short:   "Recompute a recording, and compare every write",
+		Example: "  ctrld replay state\n  ctrld replay state --from 2h --config gentler.yaml --report gentler.html",
+		Args:    cobra.ExactArgs(1),
+		RunE:    flags.run,
+	}
+	cmd.Flags().StringVar(&flags.config, "config", "", "show what the config in this `file` would have written")
+	cmd.Flags().StringVar(&flags.report, "report", "", "plot the outputs in this HTML `file`")
+	flags.add(cmd)
+	addJSONFlag(cmd, &flags.asJSON)
+	return cmd
+}
+
+func (f *replayFlags) run(cmd *cobra.Command, args []string) (err error) {
+	options := replay.Options{Trends: f.report != ""}
+	if f.config != "" {
+		if options.Config, err = config.Load(f.config); err != nil {
+			return invalid(err)
+		}
+	}
+	var result *replay.Result
+	err = f.read(args[0], func(r *journal.Reader, span replay.Span) error {
+		options.Span = span
+		result, err = replay.Compare(cmd.Context(), r, options)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if f.asJSON {
+		err = printJSON(cmd.OutOrStdout(), result)
+	} else {
+		err = printReplay(cmd.OutOrStdout(), result)
+	}
+	if err == nil && f.report != "" {
+		err = replayPage(args[0], result).Save(f.report)
+	}
+	if err == nil && f.config == "" && result.Mismatches > 0 {
+		return fmt.Errorf("%s: the replay does not match the record", args[0])
+	}
+	return err
+}
+
+func replaySummary(r *replay.Result) string {
+	return fmt.Sprintf("%d scans from %s to %s; mismatches: %d; gaps: %d",
+		r.Scans, r.From.Format(time.RFC3339), r.To.Format(time.RFC3339), r.Mismatches, r.Gaps)
+}
+
+func printReplay(w io.Writer, r *replay.Result) error {
+	table := newTable(w)
+	for _, note := range r.Notes {
+		fmt.Fprintln(table, note)
+	}
+	fmt.Fprintln(table, replaySummary(r))
+	for _, name := range slices.Sorted(maps.Keys(r.Tags)) {
+		d := r.Tags[name]
+		fmt.Fprintf(table, "  %s\t%d writes\tby up to %.4g\tfirst at %s\n", name, d.Mismatches, d.Largest, d.First.Format(time.RFC3339))
+	}
+	return table.Flush()
+}
+
+func replayPage(dir string, r *replay.Result) *report.Page {
+	page := &report.Page{Title: "Replay of " + dir}
+	for _, note := range r.Notes {
+		page.Add(report.Warning(note))
+	}
+	page.Add(report.Text(replaySummary(r)))
+	unit, unitName := report.TimeUnit(r.To.Sub(r.From))
+	for _, name := range slices.Sorted(maps.Keys(r.Trends)) {
+		trend := r.Trends[name]
+		var x, recorded, replayed []float64
+		for _, p := range trend.Points {
+			x, recorded, replayed = append(x, float64(p.After)/float64(unit)), append(recorded, p.Recorded), append(replayed, p.Replayed)
+		}
+		if trend.Unit != "" {
+			name += " [" + trend.Unit + "]"
+		}
+		page.Add(report.Chart{Title: name, XLabel: "time [" + unitName + "]", Series: []report.Series{
+			{Name: "recorded", X: x, Y: recorded, Shape: report.Steps},
+			{Name: "replayed", X: x, Y: replayed, Shape: report.Steps, Tone: report.Accent, Dashed: true},
+		}})
+	}
+	return page
+}
