@@ -46,7 +46,7 @@ func (s recordedService) Stop() uint64 {
 	return s.service.Stop()
 }
 
-// startRecorded is startOnWire with a journal in dir. It starts cold, as the simulated plant does.
+// startRecorded runs a scenario's daemon with a journal in dir. It starts cold, as the simulated plant does.
 func startRecorded(dir, listen string, log *slog.Logger) func(*config.Config, float64) (hil.Daemon, error) {
 	return func(given *config.Config, speed float64) (hil.Daemon, error) {
 		cfg := *given

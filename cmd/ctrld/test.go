@@ -12,7 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/hil"
 )
 
@@ -134,16 +133,6 @@ func loadScenarios(paths []string, options hil.RunOptions) ([]*hil.Scenario, err
 		}
 	}
 	return scenarios, invalid(errors.Join(problems...))
-}
-
-func startOnWire(listen string, log *slog.Logger) func(*config.Config, float64) (hil.Daemon, error) {
-	return func(cfg *config.Config, speed float64) (hil.Daemon, error) {
-		system, err := newSystem(cfg, speed)
-		if err != nil {
-			return nil, err
-		}
-		return system.start(listen, log)
-	}
 }
 
 func (f *testFlags) runScenarios(cmd *cobra.Command, scenarios []*hil.Scenario, options hil.RunOptions) (trials []trial, err error) {

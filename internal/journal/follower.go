@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	checkpointEvery = time.Minute
+	checkpointEvery = 10 * time.Minute
 	// checkpointScans bounds what a restart has to recompute.
 	checkpointScans = 3000
 	// leastSegments keeps a segment, which is deleted whole, a small part of the journal.
