@@ -44,11 +44,13 @@ func (t Type) Bounds() (low, high float64) {
 // Round gives the nearest value that the type holds, and false when value is
 // not finite or lies outside the type's bounds.
 func (t Type) Round(value float64) (float64, bool) {
+	if t == Float32 {
+		value = float64(float32(value))
+		return value, math.Abs(value) <= math.MaxFloat32
+	}
 	switch t {
 	case Bool, Int16, Uint16, Int32, Uint32:
 		value = math.Round(value)
-	case Float32:
-		value = float64(float32(value))
 	default:
 	}
 	low, high := t.Bounds()

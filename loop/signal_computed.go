@@ -21,7 +21,7 @@ func (b *builder) compute(t *tag) {
 	b.require(spec.Device == "" && spec.Analyzer == nil && (spec.Vote == nil || spec.Expression == ""),
 		"computed tag %q has a second source", spec.Name)
 	// The inputs answer for their age.
-	spec.StaleAfter = 0
+	spec.StaleAfter, t.staleAfter = 0, 0
 	if v := spec.Vote; v != nil {
 		b.require(v.Need >= 1 && v.Need <= len(v.Tags), "the vote of %q needs %d of %d tags", spec.Name, v.Need, len(v.Tags))
 		t.vote = &vote{spec: *v, values: make([]float64, 0, len(v.Tags))}

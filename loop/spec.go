@@ -30,11 +30,13 @@ func (l Limits) bounds() (low, high float64) {
 }
 
 func (l Limits) contains(value float64) bool {
-	low, high := l.bounds()
-	return value >= low && value <= high
+	return value >= l.Low && value <= l.High || l == (Limits{}) && !math.IsNaN(value)
 }
 
 func (l Limits) clamp(value float64) float64 {
+	if value > l.Low && value < l.High {
+		return value
+	}
 	low, high := l.bounds()
 	return min(max(value, low), high)
 }

@@ -12,24 +12,28 @@ const rangeMargin = 0.05
 
 // A tag turns a device's raw samples into a validated signal.
 type tag struct {
+	// What every scan reads comes first, to share cache lines; scale and staleAfter are the spec's.
+	scale      driver.Scale
+	staleAfter time.Duration
+	valid      Limits
+	// conditioner is nil for a tag that is only scaled.
+	conditioner *conditioner
+	// device is nil for a tag that no handshake covers.
+	device *device
+	// dependent is true for a tag that is worked out after others.
+	dependent bool
+	tagState
+
 	spec     TagSpec
 	index    int
-	valid    Limits
 	analyzer *analyzer
 	// formula, vote or soft computes the tag.
 	soft    *softSensor
 	formula *formula
 	vote    *vote
-	// conditioner is nil for a tag that is only scaled.
-	conditioner *conditioner
-	// dependent is true for a tag that is worked out after others.
-	dependent bool
 	// takesLabs is true when something can use laboratory results of the tag.
 	takesLabs bool
 	output    *output
-	// device is nil for a tag that no handshake covers.
-	device *device
-	tagState
 }
 
 type tagState struct {
@@ -44,14 +48,40 @@ type tagState struct {
 func (t *tag) good() bool { return t.Sample.Quality == driver.Good }
 
 func (e *Engine) readSignals(samples []driver.Sample) {
-	for i := range e.tags {
-		if t := &e.tags[i]; !t.dependent {
+	for i := 0; i < len(e.tags); i++ {
+		if i += renew(e.tags[i:], samples[i:], e.tick.Now); i < len(e.tags) && !e.tags[i].dependent {
+			t := &e.tags[i]
 			t.accept(t.validate(samples[i], e.tick.Now), &e.orders)
 		}
 	}
 	for _, t := range e.dependents {
 		t.accept(t.derive(samples[t.index], e.tick.Now), &e.orders)
 	}
+}
+
+// renew is a short cut through validate and accept, for plain tags that were good
+// and still are. It stops at the first other tag, and gives the number before it.
+func renew(tags []tag, samples []driver.Sample, now time.Duration) int {
+	for i := range tags {
+		t, raw := &tags[i], &samples[i]
+		if t.dependent || t.conditioner != nil || !t.good() || raw.Quality != driver.Good || raw.Reason != t.Sample.Reason || t.stale(raw.At, now) {
+			return i
+		}
+		value := raw.Value
+		if t.scale.RawLow != t.scale.RawHigh {
+			value = t.scale.Engineering(value)
+		}
+		if !finite(value) || !t.valid.contains(value) {
+			return i
+		}
+		t.Raw = *raw
+		t.Sample.Value, t.Sample.At, t.Sample.Stamp = value, raw.At, raw.Stamp
+	}
+	return len(tags)
+}
+
+func (t *tag) stale(at, now time.Duration) bool {
+	return t.staleAfter > 0 && now-at > t.staleAfter || t.device.silent()
 }
 
 // derive is validate for a tag that reads other tags, which are ready by now.
@@ -79,10 +109,10 @@ func (t *tag) derive(raw driver.Sample, now time.Duration) driver.Sample {
 func (t *tag) validate(raw driver.Sample, now time.Duration) driver.Sample {
 	t.Raw = raw
 	s := raw
-	s.Value = t.spec.Scale.Engineering(raw.Value)
+	s.Value = t.scale.Engineering(raw.Value)
 	switch {
 	case raw.Quality == driver.Bad:
-	case t.spec.StaleAfter > 0 && now-raw.At > t.spec.StaleAfter, t.device.silent():
+	case t.stale(raw.At, now):
 		s = driver.BadSample(driver.Stale)
 	case !finite(s.Value):
 		s = driver.BadSample(driver.NotFinite)
@@ -124,7 +154,7 @@ func (b *builder) addTags(specs []TagSpec) {
 	b.tags, b.tagsByName = make([]tag, len(specs)), make(map[string]*tag, len(specs))
 	for i, spec := range specs {
 		b.require(b.tagsByName[spec.Name] == nil, "there are two tags %q", spec.Name)
-		b.tags[i] = tag{spec: spec, index: i, valid: widen(spec.Range)}
+		b.tags[i] = tag{spec: spec, index: i, scale: spec.Scale, staleAfter: spec.StaleAfter, valid: widen(spec.Range)}
 		b.tagsByName[spec.Name] = &b.tags[i]
 	}
 	inputs := make([][]int, len(specs))
