@@ -7,6 +7,12 @@ import (
 	"github.com/ctrld/ctrld/internal/realtime"
 )
 
+// loadFirstSystem is loadSystem for the time before the scan, when collections harm nothing.
+func loadFirstSystem(path string, speed float64) (*system, error) {
+	defer realtime.CollectEagerly()()
+	return loadSystem(path, speed)
+}
+
 // prepareRealtime applies the config's realtime keys, and tunes the Go runtime until stop is called.
 func (s *system) prepareRealtime(log *slog.Logger) (stop func()) {
 	settings := realtime.Settings(s.config.Realtime)

@@ -23,7 +23,7 @@ func newRunCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			system, err := loadSystem(args[0], speed)
+			system, err := loadFirstSystem(args[0], speed)
 			if err != nil {
 				return err
 			}

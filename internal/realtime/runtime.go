@@ -25,16 +25,31 @@ func addSpareProcessors() {
 // stops the scan twice, and Go by itself would begin one at a heap of 4 MB.
 const headroom = 32 << 20
 
-// percentFor gives the GOGC that allows a live heap the headroom.
+// paceInterval is short, since the live heap of a large config trebles as the daemon starts.
+const paceInterval = 100 * time.Millisecond
+
+// percentFor gives the GOGC that allows a live heap the headroom, or half its size if that is more.
 func percentFor(live uint64) int {
 	const smallestHeap = 4 << 20 // Go scales this floor by GOGC too
-	return max(100, int(100*headroom/max(live, smallestHeap)))
+	return max(50, int(100*headroom/max(live, smallestHeap)))
+}
+
+func userSetCollector() bool { return os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" }
+
+// CollectEagerly trades time for memory until restore is called, unless the user
+// has set a policy. It is for reading the config, which is the daemon's peak.
+func CollectEagerly() (restore func()) {
+	if userSetCollector() {
+		return func() {}
+	}
+	original := debug.SetGCPercent(30)
+	return func() { debug.SetGCPercent(original) }
 }
 
 // paceCollector keeps GOGC in step with the live heap, unless the user has set a policy.
 func paceCollector() (stop func()) {
 	debug.FreeOSMemory() // what reading the config left behind
-	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
+	if userSetCollector() {
 		return func() {}
 	}
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
@@ -44,7 +59,7 @@ func paceCollector() (stop func()) {
 	}
 	percent := wanted()
 	original := debug.SetGCPercent(percent)
-	stopPacing := every(time.Second, func() {
+	stopPacing := every(paceInterval, func() {
 		// Setting it stops the scan too, so small changes are let be.
 		if next := wanted(); 4*max(next, percent) > 5*min(next, percent) {
 			percent = next

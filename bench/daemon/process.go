@@ -1,0 +1,115 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"syscall"
+	"time"
+)
+
+// bucketList finds the tops of the daemon's histograms in its source.
+var bucketList = regexp.MustCompile(`(?s)(var bucketTops = \[\.\.\.\]float64\{).*?\}`)
+
+// build compiles ctrld with histogram buckets 5 % apart, since the usual ones are
+// too coarse for a percentile. Nothing else differs.
+func build(dir string) (binary string, err error) {
+	const original = "internal/daemon/stats.go"
+	source, err := os.ReadFile(original)
+	if err != nil || !bucketList.Match(source) {
+		return "", fmt.Errorf("there are no bucketTops in %s; run this from the module's root", original)
+	}
+	tops := []byte("${1}")
+	for top := 1e-6; top < 1; top *= 1.05 {
+		tops = fmt.Appendf(tops, "%g,", top)
+	}
+	binary = filepath.Join(dir, "ctrld")
+	finer, overlay := filepath.Join(dir, "stats.go"), filepath.Join(dir, "overlay.json")
+	replacements, err := json.Marshal(map[string]any{"Replace": map[string]string{original: finer}})
+	err = errors.Join(err, os.WriteFile(finer, bucketList.ReplaceAll(source, append(tops, '}')), 0o600), os.WriteFile(overlay, replacements, 0o600))
+	if err != nil {
+		return "", err
+	}
+	compiler := exec.Command("go", "build", "-overlay", overlay, "-o", binary, "./cmd/ctrld")
+	compiler.Stderr = os.Stderr
+	return binary, compiler.Run()
+}
+
+// A process is a running ctrld. Its warnings go to our standard error.
+type process struct {
+	*exec.Cmd
+	dir, url string
+	ended    chan struct{}
+}
+
+// start returns once the daemon is ready.
+func (s site) start(dir string, flags ...string) (*process, error) {
+	binary, err := build(dir)
+	if err != nil {
+		return nil, err
+	}
+	listen, err := freeAddress()
+	if err != nil {
+		return nil, err
+	}
+	config, err := s.serve(listen)
+	path := filepath.Join(dir, "ctrld.yaml")
+	if err = errors.Join(err, os.WriteFile(path, []byte(config), 0o600)); err != nil {
+		return nil, err
+	}
+	p := &process{exec.Command(binary, append([]string{"run", path, "--log-level", "warn"}, flags...)...), dir, "http://" + listen, make(chan struct{})}
+	p.Stderr = os.Stderr
+	if err := p.Start(); err != nil {
+		return nil, err
+	}
+	go func() {
+		_ = p.Wait() // ProcessState says how it ended
+		close(p.ended)
+	}()
+	for giveUp := time.After(time.Minute); p.get("/readyz", new(bytes.Buffer)) != nil; {
+		select {
+		case <-p.ended:
+			return nil, fmt.Errorf("ctrld ended with %v", p.ProcessState)
+		case <-giveUp:
+			p.stop()
+			return nil, errors.New("ctrld was not ready within a minute")
+		case <-time.After(50 * time.Millisecond):
+		}
+	}
+	return p, nil
+}
+
+func (p *process) stop() {
+	_ = p.Process.Signal(syscall.SIGTERM) // it may have ended already
+	<-p.ended
+}
+
+const megabyte = 1e6
+
+// stateSize is the megabytes of the files in the state directory that match the pattern.
+func (p *process) stateSize(pattern string) (size float64) {
+	paths, _ := filepath.Glob(filepath.Join(p.dir, "state", pattern))
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil {
+			size += float64(info.Size()) / megabyte
+		}
+	}
+	return size
+}
+
+// peakMemory is the most megabytes that have been resident since the start.
+func (p *process) peakMemory() (float64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Process.Pid))
+	if err != nil {
+		return 0, err
+	}
+	_, peak, _ := bytes.Cut(status, []byte("VmHWM:"))
+	var kibibytes float64
+	_, err = fmt.Sscan(string(peak), &kibibytes)
+	return kibibytes * 1024 / megabyte, err
+}
