@@ -64,7 +64,7 @@ func victim(cfg *config.Config, operated bool) {
 }
 
 // kill starts a victim, kills it after a while, and gives the last that it told of each thing.
-// The while counts from its start if early, and otherwise from when it has control.
+// The while counts from its start if early, and otherwise from when it has control and obeys.
 func kill(t *testing.T, path string, after time.Duration, early, operated bool) map[string]float64 {
 	cmd := exec.Command(must(os.Executable()))
 	cmd.Env, cmd.Stderr = append(os.Environ(), "CTRLD_TEST_VICTIM="+path, fmt.Sprint("CTRLD_TEST_OPERATOR=", operated)), os.Stderr
@@ -76,12 +76,12 @@ func kill(t *testing.T, path string, after time.Duration, early, operated bool) 
 	}
 	told := map[string]float64{}
 	for lines.Scan() {
-		if len(told) == 0 && !early {
-			timer.Reset(after)
-		}
 		var what string
 		var value float64
 		must(fmt.Sscan(lines.Text(), &what, &value))
+		if _, again := told[what]; !again && !early && operated == (what == "acknowledged") {
+			timer.Reset(after)
+		}
 		told[what] = value
 	}
 	if _ = cmd.Wait(); cmd.ProcessState.Exited() || !early && len(told) == 0 {

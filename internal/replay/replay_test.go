@@ -48,6 +48,9 @@ func TestEveryExampleReplaysBitForBit(t *testing.T) {
 		examples + "gas-pe/scenarios/t1.yaml": 20 * time.Minute, examples + "gas-pe/scenarios/m1-rheometer.yaml": 20 * time.Minute,
 		"testdata/learning.yaml": 30 * time.Minute,
 	} {
+		if testing.Short() && scenario != batch && !strings.Contains(scenario, "slurry") {
+			continue
+		}
 		t.Run(strings.TrimPrefix(scenario, examples), func(t *testing.T) {
 			t.Parallel()
 			for run, h := range record(t, scenario, duration, eventful) {
