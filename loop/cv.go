@@ -136,6 +136,7 @@ func (b *builder) addCV(c *controller, index int, spec CVSpec) {
 		v.tag.takesLabs = true
 	}
 	v.Limits, v.Off = spec.Limits, spec.Off
+	c.situation.CVs[index].Course = v.course // so that a checkpoint reserves room for it
 	if spec.Setpoint != nil {
 		v.Setpoint, v.Ramp[0].Value, v.HasSetpoint = *spec.Setpoint, *spec.Setpoint, true
 	}

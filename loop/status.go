@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/loop/pid"
 )
 
 // A Status is a picture of an engine after a scan, in the order of its spec.
@@ -31,6 +32,7 @@ type LoopStatus struct {
 	State                State
 	Reason               Reason
 	PV, Setpoint, Output float64
+	Tuning               pid.Tuning
 }
 
 // A ControllerStatus describes a controller.
@@ -134,7 +136,7 @@ func (e *Engine) Describe(s *Status) {
 		l := &e.loops[i]
 		s.Loops[i] = LoopStatus{
 			Mode: l.Mode, State: l.State, Reason: l.Reason,
-			PV: l.pv.Sample.Value, Setpoint: l.Setpoint, Output: l.commanded(),
+			PV: l.pv.Sample.Value, Setpoint: l.Setpoint, Output: l.commanded(), Tuning: l.PID.Tuning,
 		}
 	}
 	for i := range e.controllers {

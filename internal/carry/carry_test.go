@@ -121,8 +121,12 @@ func TestOnlyAChangedDeviceReconnectsWithThoseOnItsLink(t *testing.T) {
 }
 
 func TestTakingACheckpointDoesNotAllocate(t *testing.T) {
-	s := busySite(t)
-	if allocations := testing.AllocsPerRun(10, checkpoint.New(s.Engine).Take); allocations != 0 {
+	s := newSite(t)
+	// The first of these is AllocsPerRun's warm-up, and the second is as new as it.
+	fresh := []*checkpoint.Checkpoint{checkpoint.New(s.Engine), checkpoint.New(s.Engine)}
+	s.commands = []loop.Command{{Kind: loop.SetCVSetpoint, Value: 90}}
+	s.run(21)
+	if allocations := testing.AllocsPerRun(1, func() { fresh[0].Take(); fresh = fresh[1:] }); allocations != 0 {
 		t.Errorf("%g allocations", allocations)
 	}
 }

@@ -15,8 +15,8 @@ func copyValue(to, from reflect.Value) {
 			copyValue(to.Field(i), from.Field(i))
 		}
 	case to.Kind() == reflect.Slice:
-		if to.Cap() < from.Len() {
-			to.Grow(max(from.Len(), from.Cap()) - to.Len())
+		if to.Cap() < from.Len() || to.Cap() == 0 {
+			to.Grow(from.Cap() - to.Len())
 		}
 		if to.SetLen(from.Len()); isFlat(to.Type().Elem()) {
 			reflect.Copy(to, from)

@@ -169,3 +169,11 @@ func (d *Daemon) Scanning() bool {
 	sinceScan := d.grid.clock.Now() - time.Duration(d.stats.lastScan.Load())
 	return d.stats.Scans.Load() > 0 && sinceScan < 3*d.grid.period+time.Second
 }
+
+// ScansLost counts the scans that the witness could not keep.
+func (d *Daemon) ScansLost() uint64 {
+	if counter, ok := d.witness.(interface{ Lost() uint64 }); ok {
+		return counter.Lost()
+	}
+	return 0
+}

@@ -84,11 +84,11 @@ func describeLoopChange(e *Event, c loop.Command, was *loop.LoopStatus) {
 	case loop.SetLoopOutput:
 		e.What, e.From = "output", figure(was.Output)
 	case loop.SetLoopGain:
-		e.What = "gain"
+		e.What, e.From = "gain", figure(was.Tuning.Gain)
 	case loop.SetLoopIntegral:
-		e.What = "integral [s]"
+		e.What, e.From = "integral [s]", figure(was.Tuning.Integral.Seconds())
 	case loop.SetLoopDerivative:
-		e.What = "derivative [s]"
+		e.What, e.From = "derivative [s]", figure(was.Tuning.Derivative.Seconds())
 	}
 }
 

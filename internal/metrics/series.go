@@ -20,7 +20,8 @@ var (
 	scanDuration = describe("scan_duration_seconds", "Time that a scan took.")
 	eventsLost   = describe("events_lost_total", "Events that the log could not keep up with.")
 
-	reloaded = describe("config_last_reload_successful", "0 while the latest reload has failed.")
+	scansLost = describe("journal_scans_lost_total", "Scans that the journal could not store.")
+	reloaded  = describe("config_last_reload_successful", "0 while the latest reload has failed.")
 
 	deviceUp = describe("device_up", "1 while the device answers.", "device")
 
@@ -64,6 +65,7 @@ func (s scrape) scan() {
 	s.counter(scans, stats.Scans.Load())
 	s.counter(overruns, stats.Overruns.Load())
 	s.counter(eventsLost, stats.EventsLost.Load())
+	s.counter(scansLost, s.daemon.ScansLost())
 	s.flag(reloaded, !stats.ReloadFailed.Load())
 	s.histogram(lateness, &stats.Lateness)
 	s.histogram(scanDuration, &stats.Duration)
