@@ -1,0 +1,50 @@
+// The daemon's API, and the shapes of its answers. Times are seconds of plant time unless they are strings.
+
+/**
+ * @typedef {[number, number]} Pair
+ * @typedef {{value: number | null, unit?: string, quality: string, reason?: string, age: number,
+ *   owner?: string, owner_reason?: string, range?: Pair | null, analyzer?: boolean}} Tag
+ * @typedef {{mode: string, state: string, reason?: string, pv: number, setpoint: number, output: number,
+ *   pv_tag: string, output_tag: string, limits?: Pair | null}} Loop
+ * @typedef {{path: Pair[] | null, target: number, limit: string}} Plan
+ * @typedef {{on: boolean, dropped: boolean, estimate: number, extrapolating: boolean,
+ *   setpoint: number | null, limits: Pair | null, plan?: Plan}} CV
+ * @typedef {{on: boolean, withheld?: string, applied: number, proposed: number, limits: Pair | null, plan?: Plan}} MV
+ * @typedef {{kind: string, mode: string, state: string, reason?: string, why: string, cv: Record<string, CV>,
+ *   mv: Record<string, MV>, dv: Record<string, {on: boolean, value: number}>}} Controller
+ * @typedef {{time: number, devices: Record<string, {up: boolean}>, tags: Record<string, Tag>, loops: Record<string, Loop>,
+ *   controllers: Record<string, Controller>, faults?: {name: string, active: boolean}[]}} Status
+ * @typedef {{time: string | number, who?: string, subject?: string, what: string, from?: string, to?: string,
+ *   reason?: string, alarm?: boolean}} PlantEvent
+ * @typedef {{scan: number, time: number[], series: {tag: string, of: string, name: string, values: (number | null)[]}[],
+ *   states: {time: number, of: string, mode: string, state: string}[]}} Past
+ * @typedef {{status: Status, past: Past, events: PlantEvent[], canOperate: boolean}} Scene What a page is drawn from.
+ */
+
+const patienceMs = 5000;
+
+/** An answer that is no success. */
+export class Refusal extends Error {
+  /** @param {number} status @param {string} message */
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** @param {string} method @param {string} path @param {object} [body] @returns {Promise<any>} */
+export async function call(method, path, body) {
+  const response = await fetch(`api/v1/${path}`, {
+    method,
+    headers: { "Content-Type": "application/json" },
+    body: body && JSON.stringify(body),
+    signal: AbortSignal.timeout(patienceMs),
+  });
+  const isJSON = response.status !== 204 && response.headers.get("Content-Type")?.includes("json");
+  const answer = isJSON ? await response.json() : null;
+  if (!response.ok) throw new Refusal(response.status, answer?.error ?? response.statusText);
+  return answer;
+}
+
+/** Names a loop, controller or tag in an API path or a link. @param {string} kind @param {string} name */
+export const pathOf = (kind, name) => `${kind}/${encodeURIComponent(name)}`;

@@ -1,0 +1,96 @@
+// An advanced controller's summary and page. A step test is a controller too.
+
+import { call, pathOf } from "./api.js";
+import { ask, askValue } from "./dialog.js";
+import { html, panel, table } from "./dom.js";
+import { because, figure, interval, spoken } from "./format.js";
+import { trend, trends } from "./trend.js";
+import { editable, gauge, link, modeSwitch, reading, stateOf, warning } from "./widgets.js";
+
+/** @import {CV, MV, Plan, Scene} from "./api.js" */
+
+const controlModes = {
+  off: "Its outputs go to their loops.",
+  shadow: "It proposes moves and writes none; its outputs go to their loops.",
+  active: "It takes its outputs and moves the plant.",
+};
+const stepTestModes = {
+  off: "The step test stops, and its outputs go to their loops.",
+  active: "The step test starts, and steps the plant's outputs.",
+};
+
+/** @param {Scene} scene @param {string} name @param {Node[]} more */
+function headed(scene, name, ...more) {
+  const controller = scene.status.controllers[name];
+  const modes = controller.kind === "step_test" ? stepTestModes : controlModes;
+  return html("section", {},
+    html("h2", {}, html("span", {}, link("controllers", name), html("small", {}, spoken(controller.kind)), html("span", { class: "state" }, stateOf(controller))),
+      modeSwitch(scene, "controllers", name, controller.mode, modes)),
+    html("p", { class: "why" }, controller.why), more);
+}
+
+/** @param {Plan | undefined} plan */
+function constraint(plan) {
+  if (!plan || plan.limit === "free") return "";
+  return plan.limit.startsWith("gave_up") ? warning(spoken(plan.limit)) : spoken(plan.limit);
+}
+
+/** @param {CV} cv */
+const noteOn = (cv) => (cv.dropped && warning("dropped")) || (cv.extrapolating && warning("extrapolating")) || constraint(cv.plan);
+
+/** The cells of a variable that an operator can change. @param {Scene} scene @param {string} name @param {"cv" | "mv"} role @param {string} tag @param {CV | MV} variable */
+function controls(scene, name, role, tag, variable) {
+  const { range: within, unit = "" } = scene.status.tags[tag];
+  const send = (/** @type {object} */ change) => call("POST", pathOf("controllers", name), { [role]: { [tag]: change } });
+  const turn = `Turn ${tag} ${variable.on ? "off" : "on"}`;
+  const [low, high] = variable.limits ?? within ?? [];
+  const value = "setpoint" in variable ? variable.setpoint : null;
+  return {
+    on: editable(scene, variable.on ? "on" : "off", turn, () => ask({
+      title: turn, describe: () => `${name} will ${variable.on ? "no longer " : ""}${role === "cv" ? "control" : "move"} it.`,
+      send: () => send({ on: !variable.on }),
+    })),
+    limits: editable(scene, interval(variable.limits), `Change the limits of ${tag}`, () => ask({
+      title: `Change the limits of ${tag}`,
+      fields: [{ label: "Low", value: low, within }, { label: "High", value: high, within }],
+      check: ([a, b]) => (a < b ? "" : "Low must be below High."),
+      describe: ([a, b]) => `Now ${interval(variable.limits)}; then ${a} to ${b} ${unit}`,
+      send: (limits) => send({ limits }),
+    })),
+    setpoint: value === null ? "–" : editable(scene, figure(value), `Change the setpoint of ${tag} in ${name}`, () =>
+      askValue(`the setpoint of ${tag}`, { label: "Setpoint", value, within: variable.limits ?? within }, unit, (setpoint) => send({ setpoint }))),
+  };
+}
+
+/** @param {Scene} scene @param {string} name */
+export function controllerSummary(scene, name) {
+  const { tags, controllers } = scene.status;
+  return headed(scene, name, table(["CV", "#Value", "", "#Setpoint", ""], Object.entries(controllers[name].cv).map(([tag, cv]) =>
+    [tag, reading(tags[tag]), gauge(tags[tag], cv.limits, cv.setpoint), figure(cv.setpoint), cv.on ? noteOn(cv) : "off"])));
+}
+
+/** @param {Scene} scene @param {string} name */
+export function controllerPage(scene, name) {
+  const { tags, controllers, time } = scene.status;
+  const [cvs, mvs, dvs] = [Object.entries(controllers[name].cv), Object.entries(controllers[name].mv), Object.entries(controllers[name].dv)];
+  const ahead = Math.max(0, ...[...cvs, ...mvs].map(([, { plan }]) => (plan?.path?.at(-1)?.[0] ?? time) - time));
+  const of = `controllers/${name}`;
+  const cvRows = cvs.map(([tag, cv]) => {
+    const { on, limits, setpoint } = controls(scene, name, "cv", tag, cv);
+    return [tag, on, reading(tags[tag]), figure(cv.estimate), setpoint, figure(cv.plan?.target), limits, noteOn(cv)];
+  });
+  const mvRows = mvs.map(([tag, mv]) => {
+    const { on, limits } = controls(scene, name, "mv", tag, mv);
+    const note = mv.withheld ? warning(because("withheld", mv.withheld)) : constraint(mv.plan);
+    return [tag, on, reading(tags[tag]), figure(mv.proposed), figure(mv.plan?.target), limits, note];
+  });
+  return [
+    headed(scene, name, table(["CV", "Use", "#Value", "#Estimate", "#Setpoint", "#Target", "#Limits", "Note"], cvRows)),
+    trends([
+      ...cvs.map(([tag, { limits, setpoint, plan }]) => trend(scene, { tag, of, ahead, limits, setpoint, plan })),
+      ...mvs.map(([tag, { limits, plan }]) => trend(scene, { tag, of, ahead, limits, plan, stepped: true })),
+    ]),
+    panel("Manipulated variables", table(["MV", "Use", "#Value", "#Proposed", "#Target", "#Limits", "Note"], mvRows)),
+    dvs.length > 0 && panel("Disturbances", table(["DV", "Use", "#Value"], dvs.map(([tag, dv]) => [tag, dv.on ? "on" : "off", reading(tags[tag])]))),
+  ];
+}

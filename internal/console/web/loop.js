@@ -1,0 +1,41 @@
+// A PID loop's faceplate and page.
+
+import { call, pathOf } from "./api.js";
+import { askValue } from "./dialog.js";
+import { html } from "./dom.js";
+import { figure } from "./format.js";
+import { trend, trends } from "./trend.js";
+import { editable, gauge, link, modeSwitch, reading, stateOf } from "./widgets.js";
+
+/** @import {Pair, Scene, Tag} from "./api.js" */
+
+const modes = { manual: "The output stays where it is until you move it.", auto: "The loop moves the output." };
+
+/** @param {Scene} scene @param {string} name */
+export function faceplate(scene, name) {
+  const loop = scene.status.loops[name];
+  const [pv, output] = [scene.status.tags[loop.pv_tag], scene.status.tags[loop.output_tag]];
+  /** @param {"setpoint" | "output"} key @param {string} label @param {Tag} tag @param {Pair | null | undefined} within */
+  const entry = (key, label, { unit = "" }, within) => editable(scene, figure(loop[key]), `Change the ${key} of ${name}`, () =>
+    askValue(`the ${key} of ${name}`, { label, value: loop[key], within }, unit, (value) => call("POST", pathOf("loops", name), { [key]: value })));
+  return html("section", { class: "faceplate" },
+    html("h2", {}, link("loops", name), modeSwitch(scene, "loops", name, loop.mode, modes)),
+    html("p", {}, stateOf(loop)),
+    html("dl", {},
+      html("dt", {}, `PV ${loop.pv_tag}`), html("dd", {}, reading(pv)),
+      gauge(pv, null, loop.setpoint),
+      html("dt", {}, "Setpoint"), html("dd", {}, entry("setpoint", "Setpoint", pv, pv.range), html("small", {}, pv.unit)),
+      html("dt", {}, `Out ${loop.output_tag}`),
+      html("dd", {}, loop.mode === "manual" ? entry("output", "Output", output, loop.limits ?? output.range) : figure(loop.output), html("small", {}, output.unit)),
+      gauge({ ...output, value: loop.output }, loop.limits, null)));
+}
+
+/** @param {Scene} scene @param {string} name */
+export function loopPage(scene, name) {
+  const loop = scene.status.loops[name];
+  const of = `loops/${name}`;
+  return [html("div", { class: "cards" }, faceplate(scene, name)), trends([
+    trend(scene, { tag: loop.pv_tag, of, setpoint: loop.setpoint }),
+    trend(scene, { tag: loop.output_tag, of, limits: loop.limits, stepped: true }),
+  ])];
+}

@@ -1,0 +1,75 @@
+// The pages about the whole plant: the overview, tags and devices, and alarms with the audit trail.
+
+import { call, pathOf } from "./api.js";
+import { controllerSummary } from "./controller.js";
+import { ask } from "./dialog.js";
+import { button, html, panel, table } from "./dom.js";
+import { because, clock, duration, figure, interval, spoken } from "./format.js";
+import { faceplate } from "./loop.js";
+import { alarm, link, qualityOf, stateOf } from "./widgets.js";
+
+/** @import {PlantEvent, Scene, Status, Tag} from "./api.js" */
+
+const mostAlarmsOnOverview = 6;
+
+/** Whether an output waits for a reset. @param {Tag} tag */
+const isLatched = (tag) => /interlock|mismatch/.test(tag.owner_reason ?? "");
+
+/** What is abnormal now, causes before their effects. @param {Status} status @returns {(string | Node)[][]} */
+export function standingAlarms({ devices, controllers, loops, tags }) {
+  const units = Object.entries({ controllers, loops }).flatMap(([kind, list]) =>
+    Object.entries(list).map(([name, unit]) => [link(kind, name), stateOf(unit)]));
+  return [
+    ...Object.keys(devices).filter((name) => !devices[name].up).map((name) => [name, alarm("device down")]),
+    ...units.filter(([, state]) => state instanceof Node),
+    ...Object.entries(tags).filter(([, tag]) => isLatched(tag)).map(([name, tag]) => [name, alarm(spoken(tag.owner_reason))]),
+    ...Object.entries(tags).filter(([, tag]) => tag.quality !== "good" && tag.reason !== "no_data").map(([name, tag]) => [name, qualityOf(tag)]),
+  ];
+}
+
+/** @param {Scene} scene */
+function faults({ status, canOperate }) {
+  return !!status.faults?.length && panel("Simulated faults", html("div", { class: "faults" }, status.faults.map(({ name, active }) => {
+    const title = `${active ? "Clear" : "Inject"} ${spoken(name)}`;
+    const change = { title, describe: () => "This acts on the simulated plant.", send: () => call("POST", pathOf("faults", name), { active: !active }) };
+    return html("span", {}, active && alarm(spoken(name)), canOperate ? button(active ? "Clear" : title, title, () => ask(change)) : !active && spoken(name));
+  })));
+}
+
+/** @param {Scene} scene */
+export function overviewPage(scene) {
+  const alarms = standingAlarms(scene.status);
+  return [
+    ...Object.keys(scene.status.controllers).map((name) => controllerSummary(scene, name)),
+    html("div", { class: "cards" }, Object.keys(scene.status.loops).map((name) => faceplate(scene, name))),
+    faults(scene),
+    panel("Standing alarms", table(["Subject", "Condition"], alarms.slice(0, mostAlarmsOnOverview)),
+      alarms.length > mostAlarmsOnOverview && html("a", { href: "#alarms" }, `All ${alarms.length}`)),
+  ];
+}
+
+/** @param {Scene} scene */
+export function tagsPage({ status, canOperate }) {
+  const reset = (/** @type {string} */ name) => button("Reset", `Reset ${name}`, () => ask({
+    title: `Reset ${name}`, describe: () => "Its loop or controller may move it again.", send: () => call("POST", `${pathOf("tags", name)}/reset`),
+  }));
+  return [
+    panel("Devices", table(["Device", "Link"], Object.entries(status.devices).map(([name, { up }]) => [name, up ? "up" : alarm("down")]))),
+    panel("Tags", table(["Tag", "#Value", "Unit", "#Range", "Quality", "#Age", "Moved by"], Object.entries(status.tags).map(([name, tag]) => [
+      name, figure(tag.value), tag.unit, interval(tag.range), qualityOf(tag), duration(tag.age),
+      [tag.owner && (isLatched(tag) ? alarm : String)(because(tag.owner, tag.owner_reason)), canOperate && isLatched(tag) && reset(name)],
+    ]))),
+  ];
+}
+
+/** @param {PlantEvent} event */
+const eventRow = ({ time, who, subject, what, from, to, reason, alarm: isAlarm }) => [
+  typeof time === "number" ? clock(time) : new Date(time).toLocaleString("sv"), // year first, in local time
+  who, subject, isAlarm ? alarm(spoken(what)) : spoken(what), from, to, spoken(reason),
+];
+
+/** @param {Scene} scene */
+export const alarmsPage = ({ status, events }) => [
+  panel("Standing alarms", table(["Subject", "Condition"], standingAlarms(status))),
+  panel("Events and audit trail", table(["Time", "Who", "Subject", "What", "From", "To", "Reason"], events.map(eventRow))),
+];
