@@ -22,6 +22,8 @@ type Wire struct {
 	Speed float64
 	// Log takes the log of the bench's own daemon.
 	Log *slog.Logger
+	// Faults, if set, reaches into the run while it goes on. It needs Start.
+	Faults *Faults
 
 	// At most one of the rest may be set.
 
@@ -48,6 +50,9 @@ const defaultWireScan = 10 * time.Millisecond
 func (w *Wire) validate() error {
 	if w.Stepped && w.Start != nil || w.Remote != nil && (w.Stepped || w.Start != nil) {
 		return errors.New("a wire takes only one of Stepped, Start and Remote")
+	}
+	if w.Faults != nil && w.Start == nil {
+		return errors.New("a wire's Faults needs Start")
 	}
 	if w.Remote != nil {
 		return w.Remote.validate(w.Speed)
@@ -102,6 +107,7 @@ type wire struct {
 	ahead time.Duration
 	// latest is nil until somebody asks for it after a scan.
 	latest *loop.Status
+	faults *Faults
 }
 
 func (b *bench) startWire(ctx context.Context) (host, error) {
@@ -109,7 +115,7 @@ func (b *bench) startWire(ctx context.Context) (host, error) {
 	if options.Remote != nil {
 		return b.startRemote(ctx)
 	}
-	w := &wire{pace: pace{speed: options.Speed}, courier: newCourier(ctx)}
+	w := &wire{pace: pace{speed: options.Speed}, courier: newCourier(ctx), faults: options.Faults}
 	if options.Stepped {
 		w.pace.speed, w.stepper, w.ahead = 1, b.newStepper(ctx), b.spec.Scan
 	} else if w.pace.speed == 0 {
@@ -118,6 +124,9 @@ func (b *bench) startWire(ctx context.Context) (host, error) {
 	var err error
 	if w.Server, err = b.serve(w.pace.speed, "127.0.0.1:0", "127.0.0.1:0"); err != nil {
 		return nil, err
+	}
+	if w.faults != nil {
+		w.faults.attach(b, w.Server)
 	}
 	if cfg := w.redirect(b.config); options.Start != nil {
 		w.daemon, err = options.Start(cfg, w.pace.speed)
@@ -136,7 +145,7 @@ func (b *bench) serve(speed float64, modbus, opcua string) (*Server, error) {
 	file := &b.scenario.file
 	options := ServeOptions{
 		Speed: speed, Seed: b.variant.seed, Noise: file.Noise, DCS: file.DCS,
-		relayed: len(b.linkFaults) > 0, minWatchdog: watchdogScans * b.spec.Scan,
+		relayed: len(b.linkFaults) > 0 || b.options.Wire.Faults != nil, minWatchdog: watchdogScans * b.spec.Scan,
 	}
 	for _, d := range b.config.Devices {
 		if d.Modbus != "" {
@@ -205,6 +214,9 @@ func (w *wire) status() *loop.Status {
 
 func (w *wire) stop() (fallbacks, overruns uint64) {
 	defer w.Close()
+	if w.faults != nil {
+		w.faults.detach()
+	}
 	return countFallbacks(w.daemon.Status()), w.daemon.Stop()
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -15,7 +16,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/hil"
+	"github.com/ctrld/ctrld/internal/console"
 	"github.com/ctrld/ctrld/internal/view"
 )
 
@@ -84,9 +87,11 @@ func runDemo(cmd *cobra.Command, plant string, flags demoFlags) error {
 		return err
 	}
 
-	progress := &demoProgress{out: cmd.ErrOrStderr(), title: scenario.Name()}
+	progress := &demoProgress{out: cmd.ErrOrStderr(), title: scenario.Name(), token: rand.Text()}
+	faults := new(hil.Faults)
+	start := startRecorded(cmp.Or(flags.stateDir, filepath.Join(dir, "state")), flags.listen, faults, log)
 	result, err := scenario.Run(cmd.Context(), hil.RunOptions{
-		Wire:     &hil.Wire{Speed: flags.speed, Start: progress.announcing(startRecorded(cmp.Or(flags.stateDir, filepath.Join(dir, "state")), flags.listen, log))},
+		Wire:     &hil.Wire{Speed: flags.speed, Faults: faults, Start: progress.announcing(admitting(progress.token, start))},
 		Duration: flags.duration,
 		Watch:    progress.show,
 	})
@@ -99,6 +104,15 @@ func runDemo(cmd *cobra.Command, plant string, flags demoFlags) error {
 		return printJSON(cmd.OutOrStdout(), summary)
 	}
 	return printSummary(cmd.OutOrStdout(), summary, progress.units)
+}
+
+// admitting starts a daemon that knows one token.
+func admitting(token string, start wireStarter) wireStarter {
+	return func(given *config.Config, speed float64) (hil.Daemon, error) {
+		cfg := *given
+		cfg.Access = config.Access{Tokens: []config.Token{{Name: "demo", Role: "engineer", SHA256: console.HashToken(token)}}}
+		return start(&cfg, speed)
+	}
 }
 
 func printSummary(w io.Writer, summary *hil.RunResult, units map[string]string) error {

@@ -47,7 +47,7 @@ func (s recordedService) Stop() uint64 {
 }
 
 // startRecorded runs a scenario's daemon with a journal in dir. It starts cold, as the simulated plant does.
-func startRecorded(dir, listen string, log *slog.Logger) func(*config.Config, float64) (hil.Daemon, error) {
+func startRecorded(dir, listen string, faults *hil.Faults, log *slog.Logger) func(*config.Config, float64) (hil.Daemon, error) {
 	return func(given *config.Config, speed float64) (hil.Daemon, error) {
 		cfg := *given
 		cfg.StateDir = dir
@@ -55,6 +55,7 @@ func startRecorded(dir, listen string, log *slog.Logger) func(*config.Config, fl
 		if err != nil {
 			return nil, err
 		}
+		system.spec, system.faults = faults.Expose(system.spec), faults
 		closeJournal, err := system.openJournal(log)
 		if err != nil {
 			return nil, err

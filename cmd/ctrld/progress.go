@@ -20,6 +20,7 @@ const progressRows = 40
 type demoProgress struct {
 	out   io.Writer
 	title string
+	token string
 	units map[string]string
 	rows  int
 }
@@ -43,8 +44,8 @@ func (p *demoProgress) announcing(start wireStarter) wireStarter {
 			protocol = "Modbus at " + device.Modbus
 		}
 		fmt.Fprintf(p.out, "%s\nSimulated plant: %s, at %g times real time\n", p.title, protocol, speed)
-		if running, ok := d.(*service); ok && running.server != nil {
-			fmt.Fprintf(p.out, "Metrics: %s/metrics\n", running.server.URL())
+		if running, ok := d.(recordedService); ok && running.server != nil {
+			fmt.Fprintf(p.out, "Console: %[1]s/#token=%[2]s\nMetrics: %[1]s/metrics\n", running.server.URL(), p.token)
 		}
 		return d, nil
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 
@@ -25,6 +26,7 @@ type system struct {
 	resume        func(*loop.Engine) int64
 	prepareThread func()
 	reload        console.Reload
+	faults        console.Faults
 }
 
 func loadSystem(path string, speed float64) (*system, error) {
@@ -71,7 +73,13 @@ func (s *system) start(listen string, log *slog.Logger) (*service, error) {
 	}
 	running := &service{Daemon: d, stopped: make(chan struct{})}
 	if listen != "" {
-		if running.server, err = console.Listen(listen, d, s.reload); err != nil {
+		options := console.Options{Reload: s.reload, Faults: s.faults, Log: log}
+		if s.witness != nil {
+			options.JournalDir = s.config.StateDir
+		}
+		if running.server, err = console.Listen(listen, d, options); errors.Is(err, console.ErrCertificate) {
+			return nil, invalid(err)
+		} else if err != nil {
 			return nil, err
 		}
 		log.Info("listening", "url", running.server.URL())
@@ -83,6 +91,15 @@ func (s *system) start(listen string, log *slog.Logger) (*service, error) {
 		d.Run(ctx)
 	}()
 	return running, nil
+}
+
+// Reload puts a new config in force, in the server too.
+func (s *service) Reload(ctx context.Context, next daemon.Options) error {
+	apply := func() error { return s.Daemon.Reload(ctx, next) }
+	if s.server == nil {
+		return apply()
+	}
+	return s.server.ChangeAccess(&next.Config.Access, apply)
 }
 
 // Stop hands control back, and gives the number of scans that were missed.

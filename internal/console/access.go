@@ -8,9 +8,15 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
-	"github.com/ctrld/ctrld/internal/daemon"
+	"golang.org/x/crypto/bcrypt"
+
+	"github.com/ctrld/ctrld/config"
 )
+
+// LongestPassword is all that bcrypt reads, in bytes.
+const LongestPassword = 72
 
 // Roles lists the roles. Each may do all that the one before it may.
 func Roles() []string { return []string{"viewer", "operator", "engineer"} }
@@ -21,41 +27,116 @@ func HashToken(token string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// A change is a request by a known person or program.
-type change func(r *http.Request, who string) error
+// HashPassword gives what a config holds of a password.
+func HashPassword(password string) (string, error) {
+	hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.DefaultCost)
+	return string(hash), err
+}
 
-// guarded lets a change through for a bearer token of at least the role. A browser
-// never adds such a token by itself, so no other site can make the request.
-func guarded(d *daemon.Daemon, role string, do change) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		r.Body = http.MaxBytesReader(w, r.Body, longestBody)
-		who, err := authorize(d, r, role)
-		if err == nil {
-			err = do(r, who)
+// A caller is a known person or program.
+type caller struct {
+	Name string `json:"name"`
+	Role string `json:"role"`
+	// hash is that of the secret which the caller showed.
+	hash string
+}
+
+// under gives the caller's standing in a config, where its name and secret must be unchanged.
+func (c caller) under(access *config.Access) (caller, bool) {
+	for _, u := range access.Users {
+		if u.Name == c.Name && u.Bcrypt == c.hash {
+			return caller{u.Name, u.Role, u.Bcrypt}, true
 		}
-		if err != nil {
-			writeError(w, err)
-			return
+	}
+	for _, t := range access.Tokens {
+		if t.Name == c.Name && t.SHA256 == c.hash {
+			return caller{t.Name, t.Role, t.SHA256}, true
 		}
-		serveStatus(d)(w, r)
+	}
+	return caller{}, false
+}
+
+func byToken(access *config.Access, secret string) (caller, bool) {
+	hash := []byte(HashToken(secret))
+	for _, t := range access.Tokens {
+		if subtle.ConstantTimeCompare(hash, []byte(t.SHA256)) == 1 && secret != "" {
+			return caller{t.Name, t.Role, t.SHA256}, true
+		}
+	}
+	return caller{}, false
+}
+
+// byPassword checks some hash even for an unknown name, so that its time does not tell who exists.
+func byPassword(access *config.Access, name, password string) (caller, bool) {
+	if len(access.Users) == 0 || len(password) > LongestPassword {
+		return caller{}, false
+	}
+	u := access.Users[max(0, slices.IndexFunc(access.Users, func(u config.User) bool { return u.Name == name }))]
+	if bcrypt.CompareHashAndPassword([]byte(u.Bcrypt), []byte(password)) != nil || u.Name != name {
+		return caller{}, false
+	}
+	return caller{u.Name, u.Role, u.Bcrypt}, true
+}
+
+// identify goes by the bearer token if there is one, and otherwise by the session's cookie.
+func (s *Server) identify(r *http.Request) (who caller, err error) {
+	known := false
+	if secret, isBearer := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer "); isBearer {
+		who, known = byToken(s.access(), secret)
+	} else if who, known = s.sessions.find(s.sessionID(r), time.Now()); known {
+		who, known = who.under(s.access())
+	}
+	if !known {
+		return who, &httpError{http.StatusUnauthorized, "this needs a sign-in or a known token; send the header Authorization: Bearer TOKEN"}
+	}
+	return who, nil
+}
+
+// readable lets anyone read, unless the config is private.
+func (s *Server) readable(read func(*http.Request) (any, error)) endpoint {
+	return func(_ http.ResponseWriter, r *http.Request) (any, error) {
+		if s.access().Private {
+			if _, err := s.identify(r); err != nil {
+				return nil, err
+			}
+		}
+		return read(r)
 	}
 }
 
-func authorize(d *daemon.Daemon, r *http.Request, role string) (who string, err error) {
-	cfg := d.View().Config()
-	if cfg == nil || len(cfg.Access.Tokens) == 0 {
-		return "", &httpError{http.StatusForbidden, "the API is read-only, since the config has no tokens; add one with ctrld token"}
+func (s *Server) refuseIfReadOnly() error {
+	if access := s.access(); len(access.Tokens)+len(access.Users) == 0 {
+		return &httpError{http.StatusForbidden, "the API is read-only, since the config has no users or tokens; add one with ctrld password or ctrld token"}
 	}
-	secret, _ := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
-	hash := []byte(HashToken(secret))
-	for _, token := range cfg.Access.Tokens {
-		if subtle.ConstantTimeCompare(hash, []byte(token.SHA256)) == 0 {
-			continue
+	return nil
+}
+
+// guarded lets a request through for a caller of at least the role.
+func (s *Server) guarded(role string, do func(r *http.Request, who string) (any, error)) endpoint {
+	return func(_ http.ResponseWriter, r *http.Request) (any, error) {
+		if err := s.refuseIfReadOnly(); err != nil {
+			return nil, err
 		}
-		if slices.Index(Roles(), token.Role) < slices.Index(Roles(), role) {
-			return "", &httpError{http.StatusForbidden, fmt.Sprintf("this takes the role %s, and %q has %s", role, token.Name, token.Role)}
+		who, err := s.identify(r)
+		if err != nil {
+			return nil, err
 		}
-		return token.Name, nil
+		if slices.Index(Roles(), who.Role) < slices.Index(Roles(), role) {
+			return nil, &httpError{http.StatusForbidden, fmt.Sprintf("this takes the role %s, and %q has %s", role, who.Name, who.Role)}
+		}
+		return do(r, who.Name)
 	}
-	return "", &httpError{http.StatusUnauthorized, "a change needs a known token; send the header Authorization: Bearer TOKEN"}
+}
+
+// A change is a request by a known person or program.
+type change func(r *http.Request, who string) error
+
+// changing guards a change, and answers with the new status.
+func (s *Server) changing(role string, do change) endpoint {
+	return s.guarded(role, func(r *http.Request, who string) (any, error) {
+		if err := do(r, who); err != nil {
+			return nil, err
+		}
+		return s.status(), nil
+	})
 }

@@ -32,12 +32,22 @@ func writeError(w http.ResponseWriter, err error) {
 	if status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", "Bearer")
 	}
-	w.Header().Set("Content-Type", "application/json")
-	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(map[string]string{"error": err.Error()}) // the client has gone
+	if status == http.StatusTooManyRequests {
+		w.Header().Set("Retry-After", fmt.Sprint(failureWindow.Seconds()))
+	}
+	writeJSON(w, status, map[string]string{"error": err.Error()})
 }
 
-func decode(r *http.Request, into any) error {
+func writeJSON(w http.ResponseWriter, status int, value any) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(value) // the client has gone
+}
+
+// decode reads a body that should look like the example.
+func decode(r *http.Request, into any, example string) error {
 	decoder := json.NewDecoder(r.Body)
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(into)
@@ -48,7 +58,7 @@ func decode(r *http.Request, into any) error {
 		return &httpError{http.StatusRequestEntityTooLarge, fmt.Sprintf("the body is over %d bytes", longestBody)}
 	}
 	if err != nil {
-		return &httpError{http.StatusBadRequest, fmt.Sprintf(`the body is not an object such as {"setpoint": 81}: %v`, err)}
+		return &httpError{http.StatusBadRequest, fmt.Sprintf("the body is not an object such as %s: %v", example, err)}
 	}
 	return nil
 }
@@ -117,7 +127,7 @@ func changeLoop(d *daemon.Daemon) change {
 		}
 		b, v := &batch{}, d.View()
 		index := find(b, "loop", r.PathValue("name"), v.Spec().Loops, func(l loop.LoopSpec) string { return l.Name })
-		if err := decode(r, &body); err != nil {
+		if err := decode(r, &body, `{"setpoint": 81}`); err != nil {
 			return err
 		}
 		b.mode(body.Mode, loop.Command{Kind: loop.SetLoopMode, Index: index})
@@ -159,7 +169,7 @@ func changeController(d *daemon.Daemon) change {
 		}
 		b, v := &batch{}, d.View()
 		index := find(b, "controller", r.PathValue("name"), v.Spec().Controllers, func(c loop.ControllerSpec) string { return c.Name })
-		if err := errors.Join(b.mistake, decode(r, &body)); err != nil {
+		if err := errors.Join(b.mistake, decode(r, &body, `{"mode": "active"}`)); err != nil {
 			return err
 		}
 		spec := &v.Spec().Controllers[index]

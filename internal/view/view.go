@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/loop"
 )
@@ -16,6 +17,14 @@ type Status struct {
 	Tags        map[string]Tag        `json:"tags"`
 	Loops       map[string]Loop       `json:"loops"`
 	Controllers map[string]Controller `json:"controllers"`
+	// Faults are only in the demo.
+	Faults []Fault `json:"faults,omitempty"`
+}
+
+// A Fault is something that a visitor may break in a simulated plant.
+type Fault struct {
+	Name   string `json:"name"`
+	Active bool   `json:"active"`
 }
 
 // A Device says whether a device answers.
@@ -25,11 +34,13 @@ type Device struct {
 
 // A Tag is a reading. Its value is null while it is bad.
 type Tag struct {
-	Value   *float64 `json:"value"`
-	Unit    string   `json:"unit,omitempty"`
-	Quality string   `json:"quality"`
-	Reason  string   `json:"reason,omitempty"`
-	Age     float64  `json:"age"`
+	Value    *float64    `json:"value"`
+	Unit     string      `json:"unit,omitempty"`
+	Quality  string      `json:"quality"`
+	Reason   string      `json:"reason,omitempty"`
+	Age      float64     `json:"age"`
+	Range    *[2]float64 `json:"range"`
+	Analyzer bool        `json:"analyzer"`
 	// Owner and OwnerReason are those of an output.
 	Owner       string `json:"owner,omitempty"`
 	OwnerReason string `json:"owner_reason,omitempty"`
@@ -43,6 +54,10 @@ type Loop struct {
 	PV       float64 `json:"pv"`
 	Setpoint float64 `json:"setpoint"`
 	Output   float64 `json:"output"`
+	PVTag    string  `json:"pv_tag"`
+	// OutputTag is empty for the master of a cascade.
+	OutputTag string      `json:"output_tag"`
+	Limits    *[2]float64 `json:"limits"`
 }
 
 // A Controller is an advanced controller.
@@ -50,6 +65,8 @@ type Controller struct {
 	Mode   string `json:"mode"`
 	State  string `json:"state"`
 	Reason string `json:"reason,omitempty"`
+	// Kind is the key of its law in the config; see NameKinds.
+	Kind string `json:"kind"`
 	// Why is a plain sentence on what it is doing.
 	Why       string            `json:"why"`
 	Fallbacks map[string]uint64 `json:"fallbacks"`
@@ -108,12 +125,34 @@ func New(spec *loop.Spec, status *loop.Status, up func(device int) bool) *Status
 		s.Tags[spec.Tags[i].Name] = newTag(&spec.Tags[i], t, status.Now)
 	}
 	for i, l := range status.Loops {
-		s.Loops[spec.Loops[i].Name] = Loop{l.Mode.String(), l.State.String(), word(l.Reason), l.PV, l.Setpoint, l.Output}
+		of := &spec.Loops[i]
+		s.Loops[of.Name] = Loop{l.Mode.String(), l.State.String(), word(l.Reason), l.PV, l.Setpoint, l.Output, of.PV, of.Output, interval(of.Limits)}
 	}
 	for i := range status.Controllers {
 		s.Controllers[spec.Controllers[i].Name] = newController(&spec.Controllers[i], &status.Controllers[i])
 	}
 	return s
+}
+
+// NameKinds gives each controller its kind, which only the config knows.
+func (s *Status) NameKinds(controllers []config.Controller) {
+	for i := range controllers {
+		written := &controllers[i]
+		c := s.Controllers[written.Name]
+		switch {
+		case written.MPC != nil:
+			c.Kind = "mpc"
+		case written.GMV != nil:
+			c.Kind = "gmv"
+		case written.Deadbeat != nil:
+			c.Kind = "deadbeat"
+		case written.ANFIS != nil:
+			c.Kind = "anfis"
+		case written.StepTest != nil:
+			c.Kind = "step_test"
+		}
+		s.Controllers[written.Name] = c
+	}
 }
 
 func word(reason loop.Reason) string {
@@ -140,6 +179,7 @@ func interval(l loop.Limits) *[2]float64 {
 
 func newTag(spec *loop.TagSpec, status loop.TagStatus, now time.Duration) Tag {
 	t := Tag{Unit: spec.Unit, Quality: status.Quality.String(), Age: max(now-status.At, 0).Seconds(), OwnerReason: word(status.OwnerReason)}
+	t.Range, t.Analyzer = interval(spec.Range), spec.Analyzer != nil
 	if status.Quality != driver.Bad {
 		t.Value = &status.Value
 	}
@@ -178,7 +218,7 @@ func newController(spec *loop.ControllerSpec, status *loop.ControllerStatus) Con
 		c.CV[spec.CVs[i].Tag] = cv
 	}
 	for i, v := range status.MVs {
-		mv := MV{On: !v.Off, Withheld: word(v.Withheld), Applied: v.Applied, Proposed: v.Proposed, Limits: interval(v.Limits)}
+		mv := MV{On: !v.Off, Withheld: word(v.Withheld), Applied: v.Applied, Proposed: number(v.Proposed), Limits: interval(v.Limits)}
 		if planned {
 			mv.Plan = newPlan(plan.At, plan.MovedAfter, plan.MVs[i].Path, plan.MVs[i].Target, plan.MVs[i].Limit)
 		}

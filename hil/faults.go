@@ -1,0 +1,120 @@
+package hil
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+	"sync"
+
+	"github.com/ctrld/ctrld/internal/suggest"
+	"github.com/ctrld/ctrld/loop"
+)
+
+// Faults lets a person break a run on the wire, and mend it, while it goes on.
+// Its zero value is ready to be put in a Wire that has a Start.
+type Faults struct {
+	mu       sync.Mutex
+	bench    *bench
+	switches []faultSwitch
+}
+
+type faultSwitch struct {
+	name   string
+	active bool
+	set    func(active bool) error
+}
+
+// Expose gives the spec that Start must run, for its solver to be within reach.
+func (f *Faults) Expose(spec loop.Spec) loop.Spec { return f.bench.withFaultyLaws(spec) }
+
+// All lists the faults by name, each with whether it is active.
+func (f *Faults) All() iter.Seq2[string, bool] {
+	f.mu.Lock()
+	switches := slices.Clone(f.switches)
+	f.mu.Unlock()
+	return func(yield func(string, bool) bool) {
+		for _, s := range switches {
+			if !yield(s.name, s.active) {
+				return
+			}
+		}
+	}
+}
+
+// Set starts or ends a fault.
+func (f *Faults) Set(name string, active bool) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	var names []string
+	for i, s := range f.switches {
+		if names = append(names, s.name); s.name != name {
+			continue
+		}
+		err := s.set(active)
+		if err == nil {
+			f.switches[i].active = active
+		}
+		return err
+	}
+	return fmt.Errorf("there is no fault %q; %s", name, suggest.Remedy(name, names))
+}
+
+func pick[T any](active bool, faulty, healthy T) T {
+	if active {
+		return faulty
+	}
+	return healthy
+}
+
+// attach offers faults of the first controller, and of the link.
+func (f *Faults) attach(b *bench, server *Server) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.bench = b
+	offer := func(name string, set func(bool) error) {
+		f.switches = append(f.switches, faultSwitch{name: name, set: set})
+	}
+	if len(b.spec.Controllers) > 0 {
+		c := &b.spec.Controllers[0]
+		if point := b.sensorOf(c); point != "" {
+			offer("broken_sensor", func(active bool) error { return server.rig.Fault(point, pick(active, "broken", "none")) })
+		}
+		// A law that moves within the scan has nothing to hang.
+		_, solves := c.Law.(loop.SolvingLaw)
+		law := b.lawOf(0)
+		offer(pick(solves, "hung_solver", "failing_solver"), func(active bool) error {
+			law.spoil(pick(active, pick(solves, hangs, givesNaN), sound))
+			return nil
+		})
+	}
+	offer("cut_link", func(active bool) error { return server.spoilLink(linkFault{stop: active}) })
+}
+
+// sensorOf names the point behind a controller's first CV that has one. One that is read
+// every scan comes before an analyzer, whose loss takes long to show.
+func (b *bench) sensorOf(c *loop.ControllerSpec) (point string) {
+	for _, cv := range c.CVs {
+		tag := slices.IndexFunc(b.spec.Tags, func(t loop.TagSpec) bool { return t.Name == cv.Tag })
+		if b.points[tag] < 0 {
+			continue
+		}
+		if name := b.rig.Points()[b.points[tag]].Name; b.spec.Tags[tag].Analyzer == nil {
+			return name
+		} else if point == "" {
+			point = name
+		}
+	}
+	return point
+}
+
+// detach mends what is broken, so that the daemon can hand back and stop.
+func (f *Faults) detach() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, s := range f.switches {
+		if s.active {
+			_ = s.set(false) // the run is over either way
+		}
+	}
+	f.switches = nil
+}

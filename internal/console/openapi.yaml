@@ -1,0 +1,355 @@
+openapi: 3.1.0
+info:
+  title: ctrld
+  version: "1"
+  description: Reads and commands a running ctrld. Times given as numbers are seconds of plant time.
+security: [{token: []}, {session: []}]
+paths:
+  /metrics:
+    get:
+      summary: Metrics, for Prometheus
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Text"}
+  /healthz:
+    get:
+      summary: Whether the scan runs
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Text"}
+        "503": {$ref: "#/components/responses/Text"}
+  /readyz:
+    get:
+      summary: Whether the scan runs and every device answers
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Text"}
+        "503": {$ref: "#/components/responses/Text"}
+  /api/v1/openapi.yaml:
+    get:
+      summary: This file
+      security: []
+      responses:
+        "200": {description: This file, content: {application/yaml: {}}}
+  /api/v1/session:
+    get:
+      summary: Who is calling
+      responses:
+        "200": {$ref: "#/components/responses/Caller"}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      summary: Sign in, and get a cookie
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/SignIn"}
+      responses:
+        "200": {$ref: "#/components/responses/Caller"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      summary: Sign out
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Empty"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/status:
+    get:
+      summary: Every device, tag, loop and controller
+      security: [{}, {token: []}, {session: []}]
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/events:
+    get:
+      summary: The journal's latest events, newest first
+      security: [{}, {token: []}, {session: []}]
+      parameters:
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+      responses:
+        "200": {$ref: "#/components/responses/Events"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/loops/{name}:
+    parameters: [{$ref: "#/components/parameters/Name"}]
+    post:
+      summary: Change a loop
+      description: Takes the role operator.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/LoopChange"}
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/controllers/{name}:
+    parameters: [{$ref: "#/components/parameters/Name"}]
+    post:
+      summary: Change a controller
+      description: Takes the role operator.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/ControllerChange"}
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tags/{name}/reset:
+    parameters: [{$ref: "#/components/parameters/Name"}]
+    post:
+      summary: End an output's interlock or read-back mismatch
+      description: Takes the role operator.
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tags/{name}/lab:
+    parameters: [{$ref: "#/components/parameters/Name"}]
+    post:
+      summary: Enter or retract a laboratory result
+      description: Takes the role operator.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Lab"}
+      responses:
+        "200": {$ref: "#/components/responses/Sampled"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/reload:
+    post:
+      summary: Read the config again (not in the demo)
+      description: Takes the role engineer.
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/faults/{name}:
+    parameters: [{$ref: "#/components/parameters/Name"}]
+    post:
+      summary: Break or mend the simulated plant (only in the demo)
+      description: Takes the role operator.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/FaultChange"}
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        default: {$ref: "#/components/responses/Error"}
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+    session: {type: apiKey, in: cookie, name: ctrld_9630, description: The name ends with the daemon's port.}
+  parameters:
+    Name: {name: name, in: path, required: true, schema: {type: string}}
+  responses:
+    Text: {description: Plain text, content: {text/plain: {}}}
+    Error:
+      description: Why nothing, or not all, was done
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    Empty:
+      description: Done
+      content:
+        application/json:
+          schema: {type: object}
+    Caller:
+      description: The user or token
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Caller"}
+    Status:
+      description: The state after the latest scan
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Status"}
+    Events:
+      description: Empty without a journal
+      content:
+        application/json:
+          schema: {type: array, items: {$ref: "#/components/schemas/Event"}}
+    Sampled:
+      description: The time by which the result can be retracted
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Sampled"}
+  schemas:
+    Pair: {type: array, items: {type: number}, minItems: 2, maxItems: 2}
+    Limits: {description: "[low, high], or null for none", oneOf: [{$ref: "#/components/schemas/Pair"}, {type: "null"}]}
+    Error:
+      type: object
+      additionalProperties: false
+      required: [error]
+      properties:
+        error: {type: string}
+    Caller:
+      type: object
+      additionalProperties: false
+      required: [name, role]
+      properties:
+        name: {type: string}
+        role: {enum: [viewer, operator, engineer]}
+    SignIn:
+      type: object
+      additionalProperties: false
+      properties:
+        name: {type: string}
+        password: {type: string}
+        token: {type: string}
+    LoopChange:
+      type: object
+      additionalProperties: false
+      properties:
+        mode: {enum: [manual, auto]}
+        setpoint: {type: number}
+        output: {type: number}
+    ControllerChange:
+      type: object
+      additionalProperties: false
+      properties:
+        mode: {enum: ["off", shadow, active]}
+        cv: {type: object, additionalProperties: {$ref: "#/components/schemas/CVChange"}}
+        mv: {type: object, additionalProperties: {$ref: "#/components/schemas/MVChange"}}
+    CVChange:
+      type: object
+      additionalProperties: false
+      properties:
+        "on": {type: boolean}
+        limits: {$ref: "#/components/schemas/Pair"}
+        setpoint: {type: number}
+    MVChange:
+      type: object
+      additionalProperties: false
+      properties:
+        "on": {type: boolean}
+        limits: {$ref: "#/components/schemas/Pair"}
+    Lab:
+      type: object
+      additionalProperties: false
+      properties:
+        value: {type: number}
+        age: {type: number, minimum: 0, description: Seconds since sampling. It goes with value.}
+        retract: {type: number, description: A result's sampled_at. It goes alone.}
+    Sampled:
+      type: object
+      additionalProperties: false
+      required: [sampled_at]
+      properties:
+        sampled_at: {type: number}
+    FaultChange:
+      type: object
+      additionalProperties: false
+      required: [active]
+      properties:
+        active: {type: boolean}
+    Event:
+      type: object
+      additionalProperties: false
+      properties:
+        time: {type: string, format: date-time}
+        who: {type: string}
+        subject: {type: string}
+        what: {type: string}
+        from: {type: string}
+        to: {type: string}
+        reason: {type: string}
+        alarm: {type: boolean}
+    Status:
+      type: object
+      additionalProperties: false
+      required: [time, devices, tags, loops, controllers]
+      properties:
+        time: {type: number}
+        devices: {type: object, additionalProperties: {$ref: "#/components/schemas/Device"}}
+        tags: {type: object, additionalProperties: {$ref: "#/components/schemas/Tag"}}
+        loops: {type: object, additionalProperties: {$ref: "#/components/schemas/Loop"}}
+        controllers: {type: object, additionalProperties: {$ref: "#/components/schemas/Controller"}}
+        faults: {type: array, items: {$ref: "#/components/schemas/Fault"}}
+    Device:
+      type: object
+      additionalProperties: false
+      properties:
+        up: {type: boolean}
+    Fault:
+      type: object
+      additionalProperties: false
+      properties:
+        name: {type: string}
+        active: {type: boolean}
+    Tag:
+      type: object
+      additionalProperties: false
+      properties:
+        value: {type: [number, "null"]}
+        unit: {type: string}
+        quality: {type: string}
+        reason: {type: string}
+        age: {type: number}
+        range: {$ref: "#/components/schemas/Limits"}
+        analyzer: {type: boolean}
+        owner: {type: string}
+        owner_reason: {type: string}
+    Loop:
+      type: object
+      additionalProperties: false
+      properties:
+        mode: {enum: [manual, auto]}
+        state: {type: string}
+        reason: {type: string}
+        pv: {type: number}
+        setpoint: {type: number}
+        output: {type: number}
+        pv_tag: {type: string}
+        output_tag: {type: string}
+        limits: {$ref: "#/components/schemas/Limits"}
+    Controller:
+      type: object
+      additionalProperties: false
+      properties:
+        kind: {enum: [mpc, gmv, deadbeat, anfis, step_test]}
+        mode: {enum: ["off", shadow, active]}
+        state: {type: string}
+        reason: {type: string}
+        why: {type: string}
+        fallbacks: {type: object, additionalProperties: {type: integer}}
+        cv: {type: object, additionalProperties: {$ref: "#/components/schemas/CV"}}
+        mv: {type: object, additionalProperties: {$ref: "#/components/schemas/MV"}}
+        dv: {type: object, additionalProperties: {$ref: "#/components/schemas/DV"}}
+    CV:
+      type: object
+      additionalProperties: false
+      properties:
+        "on": {type: boolean}
+        dropped: {type: boolean}
+        estimate: {type: number}
+        deviation: {type: number}
+        bias: {type: number}
+        extrapolating: {type: boolean}
+        setpoint: {type: [number, "null"]}
+        limits: {$ref: "#/components/schemas/Limits"}
+        plan: {$ref: "#/components/schemas/Plan"}
+    MV:
+      type: object
+      additionalProperties: false
+      properties:
+        "on": {type: boolean}
+        withheld: {type: string}
+        applied: {type: number}
+        proposed: {type: number}
+        limits: {$ref: "#/components/schemas/Limits"}
+        plan: {$ref: "#/components/schemas/Plan"}
+    DV:
+      type: object
+      additionalProperties: false
+      properties:
+        "on": {type: boolean}
+        value: {type: number}
+    Plan:
+      type: object
+      additionalProperties: false
+      properties:
+        path: {type: [array, "null"], items: {$ref: "#/components/schemas/Pair"}, description: "[time, value] pairs"}
+        target: {type: number}
+        limit: {type: string}
