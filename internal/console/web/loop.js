@@ -14,7 +14,9 @@ const modes = { manual: "The output stays where it is until you move it.", auto:
 /** @param {Scene} scene @param {string} name */
 export function faceplate(scene, name) {
   const loop = scene.status.loops[name];
-  const [pv, output] = [scene.status.tags[loop.pv_tag], scene.status.tags[loop.output_tag]];
+  const pv = scene.status.tags[loop.pv_tag];
+  // The master of a cascade moves a setpoint, which is no tag.
+  const output = scene.status.tags[loop.output_tag] ?? { value: null, quality: "good", age: 0, range: loop.limits };
   /** @param {"setpoint" | "output"} key @param {string} label @param {Tag} tag @param {Pair | null | undefined} within */
   const entry = (key, label, { unit = "" }, within) => editable(scene, figure(loop[key]), `Change the ${key} of ${name}`, () =>
     askValue(`the ${key} of ${name}`, { label, value: loop[key], within }, unit, (value) => call("POST", pathOf("loops", name), { [key]: value })));
@@ -36,6 +38,6 @@ export function loopPage(scene, name) {
   const of = `loops/${name}`;
   return [html("div", { class: "cards" }, faceplate(scene, name)), trends([
     trend(scene, { tag: loop.pv_tag, of, setpoint: loop.setpoint }),
-    trend(scene, { tag: loop.output_tag, of, limits: loop.limits, stepped: true }),
+    loop.output_tag !== "" && trend(scene, { tag: loop.output_tag, of, limits: loop.limits, stepped: true }),
   ])];
 }

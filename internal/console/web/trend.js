@@ -95,7 +95,7 @@ export function trend(scene, { tag, of, ahead = 0, limits, setpoint = null, plan
   const { time: now, tags } = scene.status;
   const from = Math.min(Math.max(scene.past.time[0] ?? now, now - span), now - 30);
   const measured = recall(scene, tag, "", "value");
-  const dots = results(measured, recall(scene, tag, "", "sampled_at")).filter(([time]) => time >= from);
+  const dots = results(measured, tags[tag].analyzer ? recall(scene, tag, "", "sampled_at") : []).filter(([time]) => time >= from);
   /** @type {Record<string, Point[]>} */
   const lines = {
     setpoint: [...recall(scene, tag, of, "setpoint"), [now, setpoint], [now + ahead, setpoint]],
@@ -118,7 +118,7 @@ export function trend(scene, { tag, of, ahead = 0, limits, setpoint = null, plan
       dots.map(([time, value]) => svg("circle", { cx: scales.x(time), cy: scales.y(value), r: 2 }))));
 }
 
-/** Trends under their key and the choice of span. @param {Node[]} figures */
+/** Trends under their key and the choice of span. @param {(Node | false)[]} figures */
 export function trends(figures) {
   const key = ["value", "setpoint", "estimate", "plan", "limit"].map((kind) =>
     html("span", {}, svg("svg", { viewBox: "0 0 24 8" }, svg("path", { class: `line ${kind}`, d: "M0 4H24" })), kind));
