@@ -14,7 +14,7 @@
  *   mv: Record<string, MV>, dv: Record<string, {on: boolean, value: number}>}} Controller
  * @typedef {{time: number, devices: Record<string, {up: boolean}>, tags: Record<string, Tag>, loops: Record<string, Loop>,
  *   controllers: Record<string, Controller>, faults?: {name: string, active: boolean}[]}} Status
- * @typedef {{time: string | number, who?: string, subject?: string, what: string, from?: string, to?: string,
+ * @typedef {{time: string, who?: string, subject?: string, what: string, from?: string, to?: string,
  *   reason?: string, alarm?: boolean}} PlantEvent
  * @typedef {{scan: number, time: number[], series: {tag: string, of: string, name: string, values: (number | null)[]}[],
  *   states: {time: number, of: string, mode: string, state: string}[]}} Past

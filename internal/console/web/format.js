@@ -7,7 +7,7 @@ export function figure(value) {
 }
 
 /** @param {[number, number] | null | undefined} pair */
-export const interval = (pair) => (pair ? `${figure(pair[0])} to ${figure(pair[1])}` : "–");
+export const interval = (pair) => (pair ? `${figure(pair[0])} to ${figure(pair[1])}` : "none");
 
 /** @param {number} seconds */
 export function duration(seconds) {

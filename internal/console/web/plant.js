@@ -4,7 +4,7 @@ import { call, pathOf } from "./api.js";
 import { controllerSummary } from "./controller.js";
 import { ask } from "./dialog.js";
 import { button, html, panel, table } from "./dom.js";
-import { because, clock, duration, figure, interval, spoken } from "./format.js";
+import { because, duration, figure, interval, spoken } from "./format.js";
 import { faceplate } from "./loop.js";
 import { alarm, link, qualityOf, stateOf } from "./widgets.js";
 
@@ -64,12 +64,13 @@ export function tagsPage({ status, canOperate }) {
 
 /** @param {PlantEvent} event */
 const eventRow = ({ time, who, subject, what, from, to, reason, alarm: isAlarm }) => [
-  typeof time === "number" ? clock(time) : new Date(time).toLocaleString("sv"), // year first, in local time
+  new Date(time).toLocaleString("sv"), // year first, in local time
   who, subject, isAlarm ? alarm(spoken(what)) : spoken(what), from, to, spoken(reason),
 ];
 
 /** @param {Scene} scene */
 export const alarmsPage = ({ status, events }) => [
   panel("Standing alarms", table(["Subject", "Condition"], standingAlarms(status))),
-  panel("Events and audit trail", table(["Time", "Who", "Subject", "What", "From", "To", "Reason"], events.map(eventRow))),
+  panel("Events and audit trail",
+    html("div", { class: "log" }, table(["Time", "Who", "Subject", "What", "From", "To", "Reason"], events.map(eventRow)))),
 ];
