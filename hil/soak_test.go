@@ -66,7 +66,7 @@ func markValue(i int) float64 { return 1234.5678 * float64(i+1) }
 
 func TestSoakOfCutsAndRestarts(t *testing.T) {
 	cuts := 200
-	if testing.Short() {
+	if testenv.Brief() {
 		cuts = 20
 	}
 	goroutines, sockets := goleak.IgnoreCurrent(), openSockets()

@@ -11,6 +11,7 @@ import (
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/internal/checkpoint"
+	"github.com/ctrld/ctrld/internal/testenv"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -24,7 +25,7 @@ func TestTheWholeSystemKeepsItsPromises(t *testing.T) {
 	first, last := uint64(1), uint64(50)
 	if *onlySeed != 0 {
 		first, last = *onlySeed, *onlySeed
-	} else if testing.Short() {
+	} else if testenv.Brief() {
 		last = 1
 	}
 	configs := []*config.Config{

@@ -21,6 +21,7 @@ import (
 	"github.com/ctrld/ctrld/internal/carry"
 	"github.com/ctrld/ctrld/internal/daemon"
 	"github.com/ctrld/ctrld/internal/journal"
+	"github.com/ctrld/ctrld/internal/testenv"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -93,7 +94,7 @@ func kill(t *testing.T, path string, after time.Duration, early, operated bool) 
 func TestKillsLoseNothingThatWasAcknowledged(t *testing.T) {
 	t.Parallel()
 	kills := 100
-	if testing.Short() {
+	if testenv.Brief() {
 		kills = 10
 	}
 	server := must(hil.Serve(must(hil.NewPlant("batch", nil)), hil.ServeOptions{Modbus: "127.0.0.1:0"}))

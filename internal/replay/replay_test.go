@@ -16,6 +16,7 @@ import (
 
 	"github.com/ctrld/ctrld/internal/daemon"
 	"github.com/ctrld/ctrld/internal/dataset"
+	"github.com/ctrld/ctrld/internal/testenv"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -48,7 +49,7 @@ func TestEveryExampleReplaysBitForBit(t *testing.T) {
 		examples + "gas-pe/scenarios/t1.yaml": 20 * time.Minute, examples + "gas-pe/scenarios/m1-rheometer.yaml": 20 * time.Minute,
 		"testdata/learning.yaml": 30 * time.Minute,
 	} {
-		if testing.Short() && scenario != batch && !strings.Contains(scenario, "slurry") {
+		if testenv.Brief() && scenario != batch && !strings.Contains(scenario, "slurry") {
 			continue
 		}
 		t.Run(strings.TrimPrefix(scenario, examples), func(t *testing.T) {

@@ -20,6 +20,10 @@ func NeedPeers(tb testing.TB) {
 	}
 }
 
+// Brief tells an endurance test to run at a fraction of its length. It is false only
+// when CTRLD_TEST_LONG is set, and -short is not.
+func Brief() bool { return testing.Short() || os.Getenv("CTRLD_TEST_LONG") == "" }
+
 // Data gives the path of a file under the directory that CTRLD_TEST_DATA names.
 func Data(tb testing.TB, elem ...string) string {
 	tb.Helper()
