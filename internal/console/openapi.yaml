@@ -70,6 +70,26 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Events"}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/history:
+    get:
+      summary: The recent past of tags that loops and controllers use, oldest first
+      security: [{}, {token: []}, {session: []}]
+      parameters:
+        - {name: tags, in: query, description: Names with commas between them, schema: {type: string}}
+      responses:
+        "200":
+          description: Each series has a value, or null, for each time.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [scan, time, series, states]
+                properties:
+                  scan: {type: number}
+                  time: {type: array, items: {type: number}}
+                  series: {type: array, items: {type: object, required: [tag, of, name, values]}}
+                  states: {type: array, items: {type: object, required: [time, of, mode, state]}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/loops/{name}:
     parameters: [{$ref: "#/components/parameters/Name"}]
     post:

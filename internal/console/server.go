@@ -30,6 +30,7 @@ type Server struct {
 	options Options
 	http    *http.Server
 	addr    net.Addr
+	history *history
 	// host is the listen address's, as it was written.
 	host        string
 	certificate atomic.Pointer[tls.Certificate] // nil without TLS
@@ -76,6 +77,7 @@ func Listen(addr string, d *daemon.Daemon, options Options) (*Server, error) {
 			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil },
 		})
 	}
+	s.history = watchHistory(d)
 	s.http = &http.Server{
 		Handler: s.handler(), ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second,
 		IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 16 << 10, ErrorLog: slog.NewLogLogger(options.Log.Handler(), slog.LevelDebug),
@@ -100,6 +102,7 @@ func (s *Server) api() map[string]http.Handler {
 		"POST /api/v1/session":            endpoint(s.signIn),
 		"DELETE /api/v1/session":          endpoint(s.signOut),
 		"GET /api/v1/status":              s.readable(func(*http.Request) (any, error) { return s.status(), nil }),
+		"GET /api/v1/history":             s.readable(s.history.answer),
 		"GET /api/v1/events":              s.readable(s.events),
 		"POST /api/v1/loops/{name}":       s.changing("operator", changeLoop(s.daemon)),
 		"POST /api/v1/controllers/{name}": s.changing("operator", changeController(s.daemon)),
@@ -160,4 +163,7 @@ func (s *Server) URL() string {
 }
 
 // Close stops the server at once.
-func (s *Server) Close() error { return s.http.Close() }
+func (s *Server) Close() error {
+	s.history.stop()
+	return s.http.Close()
+}
