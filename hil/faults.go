@@ -25,7 +25,18 @@ type faultSwitch struct {
 }
 
 // Expose gives the spec that Start must run, for its solver to be within reach.
-func (f *Faults) Expose(spec loop.Spec) loop.Spec { return f.bench.withFaultyLaws(spec) }
+func (f *Faults) Expose(spec loop.Spec) loop.Spec {
+	exposed := f.bench.withFaultyLaws(spec)
+	for i, c := range spec.Controllers {
+		switch c.Law.(type) {
+		case loop.SolvingLaw, loop.Estimator, loop.Assessor, loop.Explainer:
+		default:
+			// A plain law must not seem to estimate, or it would be given laboratory results.
+			exposed.Controllers[i].Law = struct{ loop.Law }{exposed.Controllers[i].Law}
+		}
+	}
+	return exposed
+}
 
 // All lists the faults by name, each with whether it is active.
 func (f *Faults) All() iter.Seq2[string, bool] {

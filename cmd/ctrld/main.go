@@ -32,7 +32,8 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newDemoCommand(), newInitCommand(), newCheckCommand(), newRunCommand(), newReadCommand(), newBrowseCommand(),
 		newPlantCommand(), newTestCommand(), newIdentifyCommand(), newPredictCommand(), newTrainCommand(), newTuneCommand(), newRecipeCommand(),
-		newReplayCommand(), newExportCommand(), newTokenCommand(), newVersionCommand(),
+		newReplayCommand(), newExportCommand(), newStatusCommand(), newSetCommand(), newTokenCommand(), newPasswordCommand(), newSchemaCommand(),
+		newVersionCommand(),
 	)
 	return root
 }

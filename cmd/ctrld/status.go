@@ -1,0 +1,100 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ctrld/ctrld/internal/view"
+)
+
+func newStatusCommand() *cobra.Command {
+	var api apiClient
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "status",
+		Short: "Show a running daemon's devices, tags, loops and controllers",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			status, err := api.call(cmd.Context(), http.MethodGet, "status", nil)
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				return printJSON(cmd.OutOrStdout(), status)
+			}
+			return printStatus(cmd.OutOrStdout(), status)
+		},
+	}
+	api.addFlags(cmd)
+	addJSONFlag(cmd, &asJSON)
+	return cmd
+}
+
+func printStatus(w io.Writer, s *view.Status) error {
+	sections := slices.Concat(
+		section("DEVICE\tSTATE", s.Devices, func(d view.Device) string {
+			if d.Up {
+				return "up"
+			}
+			return "down"
+		}),
+		section("TAG\tVALUE\tQUALITY", s.Tags, func(t view.Tag) string {
+			return figureOrDash(t.Value) + " " + t.Unit + "\t" + because(t.Quality, t.Reason)
+		}),
+		section("LOOP\tMODE\tPV\tSETPOINT\tOUTPUT\tSTATE", s.Loops, func(l view.Loop) string {
+			return strings.Join([]string{l.Mode, view.Figure(l.PV), view.Figure(l.Setpoint), view.Figure(l.Output), because(l.State, l.Reason)}, "\t")
+		}),
+	)
+	for _, name := range slices.Sorted(maps.Keys(s.Controllers)) {
+		c := s.Controllers[name]
+		sections = slices.Concat(sections, []string{fmt.Sprintf("Controller %s (%s, %s): %s\n", name, c.Kind, c.Mode, c.Why)},
+			section("CV\tON\tESTIMATE\tSETPOINT\tLIMITS", c.CV, func(cv view.CV) string {
+				return fmt.Sprintf("%t\t%s\t%s\t%s", cv.On, view.Figure(cv.Estimate), figureOrDash(cv.Setpoint), limitsOrDash(cv.Limits))
+			}),
+			section("MV\tON\tAPPLIED\tLIMITS", c.MV, func(mv view.MV) string {
+				return fmt.Sprintf("%t\t%s\t%s", mv.On, view.Figure(mv.Applied), limitsOrDash(mv.Limits))
+			}))
+	}
+	table := newTable(w)
+	fmt.Fprint(table, strings.Join(sections, "\n"))
+	return table.Flush()
+}
+
+// section gives a table with a row per name, or nothing if there is none.
+func section[T any](heading string, rows map[string]T, cells func(T) string) []string {
+	if len(rows) == 0 {
+		return nil
+	}
+	lines := []string{heading}
+	for _, name := range slices.Sorted(maps.Keys(rows)) {
+		lines = append(lines, name+"\t"+cells(rows[name]))
+	}
+	return []string{strings.Join(lines, "\n") + "\n"}
+}
+
+func because(state, reason string) string {
+	if reason == "" {
+		return state
+	}
+	return state + " (" + reason + ")"
+}
+
+func figureOrDash(value *float64) string {
+	if value == nil {
+		return "-"
+	}
+	return view.Figure(*value)
+}
+
+func limitsOrDash(limits *[2]float64) string {
+	if limits == nil {
+		return "-"
+	}
+	return view.Figure(limits[0]) + " to " + view.Figure(limits[1])
+}
