@@ -16,7 +16,7 @@ var layers = [][]string{
 	{"internal/console", "internal/metrics", "internal/report"},
 	{"hil", "internal/tune", "internal/journal", "internal/replay"},
 	{"internal/daemon", "internal/record", "internal/view"},
-	{"internal/assemble", "internal/carry", "internal/checkpoint"},
+	{"internal/assemble", "internal/carry", "internal/checkpoint", "internal/health"},
 	{"config"},
 	{"loop"},
 	{"mpc", "estimator"},

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/health"
 	"github.com/ctrld/ctrld/internal/mailbox"
 	"github.com/ctrld/ctrld/loop"
 )
@@ -51,6 +52,7 @@ type View struct {
 	solvers    []*solver
 	watchers   []func(*loop.Status)
 	follower   Follower
+	health     *health.Monitor
 
 	status   *mailbox.Box[*loop.Status]
 	statusMu sync.Mutex // among readers; the scan never takes it
@@ -81,7 +83,7 @@ func (d *Daemon) newView(o Options, kept map[string]*link) (*View, error) {
 		return nil, err
 	}
 	v := &View{
-		daemon: d, generation: Generation{o.Config, &spec, engine, d.speed}, watchers: o.Watchers,
+		daemon: d, generation: Generation{o.Config, &spec, engine, d.speed}, watchers: o.Watchers, health: health.New(&spec),
 		status: mailbox.New(engine.NewStatus), frame: engine.NewFrame(), routes: make([]route, len(spec.Tags)),
 	}
 	for i, device := range o.Devices {
@@ -121,6 +123,12 @@ func (v *View) Status() *loop.Status {
 
 // SolveDurations gives the real time that a controller's solves took.
 func (v *View) SolveDurations(controller int) *Histogram { return &v.solvers[controller].durations }
+
+// Health measures this generation's loops and controllers.
+func (v *View) Health() *health.Monitor { return v.health }
+
+// Traffic gives the live counters of a device.
+func (v *View) Traffic(device int) *Traffic { return &v.links[device].traffic }
 
 // DeviceUp reports whether a device answered its latest requests.
 func (v *View) DeviceUp(device int) bool { return v.links[device].up.Load() }

@@ -23,6 +23,7 @@ type link struct {
 	batches *mailbox.Box[batch]
 	scanned chan struct{}
 	up      atomic.Bool
+	traffic Traffic
 	// abandon ends the device's goroutine at once, and waits for it.
 	abandon func()
 

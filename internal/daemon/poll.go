@@ -60,6 +60,7 @@ func (l *link) run(ctx context.Context, stopped <-chan struct{}) {
 		if err == nil || ctx.Err() != nil && !l.hasLastWrites() {
 			return
 		}
+		l.traffic.Errors.Add(1)
 		if l.cycles >= steadyCycles {
 			// One lost reply costs no more than the age of the samples.
 			l.log.Warn("request failed; reconnecting", "error", err.Error())
@@ -150,7 +151,9 @@ func (l *link) read(ctx context.Context) error {
 	if err := l.device.Read(ctx, l.latest.samples); err != nil {
 		return err
 	}
-	l.readTime = max(l.grid.elapsed()-began, l.readTime-l.readTime/16)
+	took := l.grid.elapsed() - began
+	l.traffic.Reads.observe(took)
+	l.readTime = max(took, l.readTime-l.readTime/16)
 	for point := range l.latest.samples {
 		l.latest.samples[point].At = at
 	}
@@ -170,8 +173,15 @@ func (l *link) write(ctx context.Context) error {
 	if !fresh || b.session != l.latest.session || len(b.writes) == 0 {
 		return nil
 	}
+	began := l.grid.elapsed()
 	err := l.device.Write(ctx, b.writes)
+	if err == nil {
+		l.traffic.Writes.observe(l.grid.elapsed() - began)
+	}
 	for _, w := range b.writes {
+		if w.Outcome != driver.OK {
+			l.traffic.FailedWrites.Add(1)
+		}
 		l.latest.receipts[w.Point] = loop.Receipt{Scan: b.scan, Raw: w.Value, Outcome: w.Outcome}
 	}
 	return err

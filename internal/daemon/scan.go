@@ -103,6 +103,7 @@ func (s *scanner) scan(slot int64, last bool) {
 	if s.follower != nil {
 		s.follower.Scanned(s.frame, orders, status)
 	}
+	s.health.Observe(status)
 	for _, watch := range s.watchers {
 		watch(status)
 	}

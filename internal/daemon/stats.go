@@ -20,6 +20,13 @@ type Stats struct {
 	lastScan atomic.Int64 // on the Clock
 }
 
+// Traffic counts one device's requests. It may be read at any time.
+type Traffic struct {
+	Reads, Writes Histogram
+	// Errors counts the sessions that failed, and FailedWrites the values that were not accepted.
+	Errors, FailedWrites atomic.Uint64
+}
+
 // bucketTops are in seconds.
 var bucketTops = [...]float64{
 	10e-6, 25e-6, 50e-6, 100e-6, 250e-6, 500e-6, 1e-3, 2.5e-3, 5e-3, 10e-3, 25e-3, 50e-3, 0.1, 0.25, 0.5, 1, 2.5, 10,

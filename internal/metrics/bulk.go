@@ -1,6 +1,8 @@
 package metrics
 
 import (
+	"strings"
+
 	dto "github.com/prometheus/client_model/go"
 
 	"github.com/ctrld/ctrld/driver"
@@ -12,6 +14,8 @@ import (
 // collection delays the scan.
 type bulk struct {
 	tagValue, tagGood, outputOwner, loopMode, loopSetpoint family
+
+	health *healthFamilies
 }
 
 func newBulk() *bulk {
@@ -21,6 +25,7 @@ func newBulk() *bulk {
 		outputOwner:  newFamily("output_owner", "1 for what sets the output.", "owner", "tag"),
 		loopMode:     newFamily("loop_mode", "1 for the mode that the loop is in.", "loop", "mode"),
 		loopSetpoint: newFamily("loop_setpoint", "The loop's setpoint.", "loop"),
+		health:       newHealthFamilies(),
 	}
 }
 
@@ -44,15 +49,12 @@ func (b *bulk) fill(spec *loop.Spec, status *loop.Status) (filled []*dto.MetricF
 		b.loopSetpoint.add(l.Setpoint, name)
 	}
 	for _, f := range []*family{&b.tagValue, &b.tagGood, &b.outputOwner, &b.loopMode, &b.loopSetpoint} {
-		if f.used > 0 {
-			f.Metric, f.used = f.pool[:f.used], 0
-			filled = append(filled, f.MetricFamily)
-		}
+		filled = f.flush(filled)
 	}
 	return filled
 }
 
-// A family of gauges overwrites the series in its pool.
+// A family overwrites the series in its pool. They are counters if its name ends in _total.
 type family struct {
 	*dto.MetricFamily
 	labels []string
@@ -61,12 +63,21 @@ type family struct {
 }
 
 func newFamily(name, help string, labels ...string) family {
-	return family{MetricFamily: &dto.MetricFamily{Name: new(prefix + name), Help: &help, Type: dto.MetricType_GAUGE.Enum()}, labels: labels}
+	kind := dto.MetricType_GAUGE
+	if strings.HasSuffix(name, "_total") {
+		kind = dto.MetricType_COUNTER
+	}
+	return family{MetricFamily: &dto.MetricFamily{Name: new(prefix + name), Help: &help, Type: &kind}, labels: labels}
 }
 
 func (f *family) add(value float64, labels ...string) {
 	if f.used == len(f.pool) {
-		series := &dto.Metric{Gauge: &dto.Gauge{Value: new(float64)}}
+		series := new(dto.Metric)
+		if f.GetType() == dto.MetricType_COUNTER {
+			series.Counter = &dto.Counter{Value: new(float64)}
+		} else {
+			series.Gauge = &dto.Gauge{Value: new(float64)}
+		}
 		for i := range f.labels {
 			series.Label = append(series.Label, &dto.LabelPair{Name: &f.labels[i], Value: new(string)})
 		}
@@ -74,10 +85,23 @@ func (f *family) add(value float64, labels ...string) {
 	}
 	series := f.pool[f.used]
 	f.used++
-	*series.Gauge.Value = value
+	if series.Counter != nil {
+		*series.Counter.Value = value
+	} else {
+		*series.Gauge.Value = value
+	}
 	for i, label := range labels {
 		*series.Label[i].Value = label
 	}
+}
+
+// flush appends the family if it has series, and makes it ready for the next scrape.
+func (f *family) flush(filled []*dto.MetricFamily) []*dto.MetricFamily {
+	if f.used == 0 {
+		return filled
+	}
+	f.Metric, f.used = f.pool[:f.used], 0
+	return append(filled, f.MetricFamily)
 }
 
 func oneIf(on bool) float64 {

@@ -3,8 +3,10 @@ package metrics
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/health"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -22,5 +24,16 @@ func TestTheBulkMakesNoGarbagePerTagAndKeepsNoOldSeries(t *testing.T) {
 	values := b.fill(spec, status)[0].GetMetric()
 	if len(values) != 1 || values[0].GetLabel()[0].GetValue() != "tag1" || values[0].GetGauge().GetValue() != 1 {
 		t.Errorf("the values are %v, want only tag1's", values)
+	}
+}
+
+func TestLoopHealthMakesNoGarbagePerLoop(t *testing.T) {
+	spec := &loop.Spec{Scan: time.Second, Tags: []loop.TagSpec{{Name: "flow"}}}
+	for i := range 1000 {
+		spec.Loops = append(spec.Loops, loop.LoopSpec{Name: fmt.Sprint("loop", i), PV: "flow", Output: "flow"})
+	}
+	monitor, families := health.New(spec), newHealthFamilies()
+	if allocations := testing.AllocsPerRun(3, func() { families.fill(nil, monitor) }); allocations > 10 {
+		t.Errorf("a scrape of 1,000 loops allocates %g times", allocations)
 	}
 }

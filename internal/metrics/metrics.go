@@ -39,7 +39,8 @@ func (g gatherer) Gather() (families []*dto.MetricFamily, done func(), err error
 	}
 	families, err = g.registry.Gather()
 	view := g.daemon.View()
-	return append(families, b.fill(view.Spec(), view.Status())...), func() {
+	families = append(families, b.fill(view.Spec(), view.Status())...)
+	return b.health.fill(families, view.Health()), func() {
 		select {
 		case g.spare <- b:
 		default:

@@ -40,6 +40,8 @@ func TestThePageIsCleanAndKeepsNamesAsText(t *testing.T) {
 		`ctrld_device_up{device="rig"} 0`, `ctrld_tag_good{tag="a\"b\\c} 1"} 0`, `ctrld_loop_mode{loop="flow",mode="auto"} 1`,
 		`ctrld_controller_active{controller="top"} 0`, `ctrld_solve_duration_seconds_count{controller="top"} 0`,
 		`ctrld_controller_fallbacks_total{controller="top",reason="solver_late"} 0`,
+		`ctrld_observed_seconds_total 0`, `ctrld_loop_service_seconds_total{loop="flow"} 0`, `ctrld_device_errors_total{device="rig"} 0`,
+		`ctrld_cv_absolute_error_total{controller="top",cv="a\"b\\c} 1"} 0`, `ctrld_mv_travel_total{controller="top",mv="valve"} 0`,
 	} {
 		if !strings.Contains(page, "\n"+line+"\n") {
 			t.Errorf("the page lacks %s", line)

@@ -23,7 +23,10 @@ var (
 	scansLost = describe("journal_scans_lost_total", "Scans that the journal could not store.")
 	reloaded  = describe("config_last_reload_successful", "0 while the latest reload has failed.")
 
-	deviceUp = describe("device_up", "1 while the device answers.", "device")
+	deviceUp       = describe("device_up", "1 while the device answers.", "device")
+	deviceDuration = describe("device_request_duration_seconds", "Time that a scan's reads or writes took, when they succeeded.", "device", "operation")
+	deviceErrors   = describe("device_errors_total", "Connections, reads and writes that failed.", "device")
+	writesFailed   = describe("device_failed_writes_total", "Values that the device did not accept.", "device")
 
 	controllerActive = describe("controller_active", "1 while the controller's moves go to the plant.", "controller")
 	controllerMode   = describe("controller_mode", "1 for the mode that the controller is in.", "controller", "mode")
@@ -31,6 +34,7 @@ var (
 	solveDuration    = describe("solve_duration_seconds", "Time that a solve took.", "controller")
 	cvSetpoint       = describe("cv_setpoint", "The CV's setpoint.", "controller", "cv")
 	cvEstimate       = describe("cv_estimate", "The CV's present value as the controller sees it.", "controller", "cv")
+	cvBias           = describe("cv_bias", "The estimate less what the model alone gives.", "controller", "cv")
 	mvProposed       = describe("mv_proposed", "The controller's latest move, also in shadow mode.", "controller", "mv")
 )
 
@@ -74,6 +78,11 @@ func (s scrape) scan() {
 func (s scrape) devices() {
 	for i, device := range s.spec.Devices {
 		s.flag(deviceUp, s.view.DeviceUp(i), device.Name)
+		traffic := s.view.Traffic(i)
+		s.histogram(deviceDuration, &traffic.Reads, device.Name, "read")
+		s.histogram(deviceDuration, &traffic.Writes, device.Name, "write")
+		s.counter(deviceErrors, traffic.Errors.Load(), device.Name)
+		s.counter(writesFailed, traffic.FailedWrites.Load(), device.Name)
 	}
 }
 
@@ -90,6 +99,10 @@ func (s scrape) controllers() {
 		s.histogram(solveDuration, s.view.SolveDurations(i), spec.Name)
 		for j, cv := range c.CVs {
 			s.gauge(cvEstimate, cv.Estimate, spec.Name, spec.CVs[j].Tag)
+			// Until a law has an estimate its bias is 0, and the step from there would look like drift.
+			if cv.Confidence.Bias != 0 {
+				s.gauge(cvBias, cv.Confidence.Bias, spec.Name, spec.CVs[j].Tag)
+			}
 			if cv.HasSetpoint {
 				s.gauge(cvSetpoint, cv.Setpoint, spec.Name, spec.CVs[j].Tag)
 			}
