@@ -29,6 +29,12 @@ function headed(scene, name, ...more) {
     html("p", { class: "why" }, controller.why), more);
 }
 
+/**
+ * Lists variables by tag. A controller that has fallen back no longer follows its last plan, so that is left out.
+ * @template {CV | MV} V @param {Record<string, V>} byTag @param {string} state @returns {[string, V][]}
+ */
+const variables = (byTag, state) => Object.entries(byTag).map(([tag, v]) => [tag, state === "fallback" ? { ...v, plan: undefined } : v]);
+
 /** @param {Plan | undefined} plan */
 function constraint(plan) {
   if (!plan || plan.limit === "free") return "";
@@ -65,14 +71,15 @@ function controls(scene, name, role, tag, variable) {
 /** @param {Scene} scene @param {string} name */
 export function controllerSummary(scene, name) {
   const { tags, controllers } = scene.status;
-  return headed(scene, name, table(["CV", "#Value", "", "#Setpoint", ""], Object.entries(controllers[name].cv).map(([tag, cv]) =>
+  return headed(scene, name, table(["CV", "#Value", "", "#Setpoint", ""], variables(controllers[name].cv, controllers[name].state).map(([tag, cv]) =>
     [tag, reading(tags[tag]), gauge(tags[tag], cv.limits, cv.setpoint), figure(cv.setpoint), cv.on ? noteOn(cv) : "off"])));
 }
 
 /** @param {Scene} scene @param {string} name */
 export function controllerPage(scene, name) {
   const { tags, controllers, time } = scene.status;
-  const [cvs, mvs, dvs] = [Object.entries(controllers[name].cv), Object.entries(controllers[name].mv), Object.entries(controllers[name].dv)];
+  const { state, cv, mv, dv } = controllers[name];
+  const [cvs, mvs, dvs] = [variables(cv, state), variables(mv, state), Object.entries(dv)];
   const ahead = Math.max(0, ...[...cvs, ...mvs].map(([, { plan }]) => (plan?.path?.at(-1)?.[0] ?? time) - time));
   const of = `controllers/${name}`;
   const cvRows = cvs.map(([tag, cv]) => {

@@ -15,7 +15,7 @@ const mostAlarmsOnOverview = 6;
 /** Whether an output waits for a reset. @param {Tag} tag */
 const isLatched = (tag) => /interlock|mismatch/.test(tag.owner_reason ?? "");
 
-/** What is abnormal now, causes before their effects. @param {Status} status @returns {(string | Node)[][]} */
+/** What is abnormal now. @param {Status} status @returns {(string | Node)[][]} */
 export function standingAlarms({ devices, controllers, loops, tags }) {
   const units = Object.entries({ controllers, loops }).flatMap(([kind, list]) =>
     Object.entries(list).map(([name, unit]) => [link(kind, name), stateOf(unit)]));
