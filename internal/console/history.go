@@ -12,10 +12,10 @@ import (
 	"github.com/ctrld/ctrld/loop"
 )
 
-// The history holds at most historyRows × mostSeries values, which is 29 MB.
+// The history holds at most historyRows × mostSeries values, which is 6 MB.
 const (
 	historyRows      = 1800
-	mostSeries       = 2000
+	mostSeries       = 400
 	mostStateChanges = 1000
 	// shortestRow is in plant time, and historyLook in real time.
 	shortestRow = 2 * time.Second
