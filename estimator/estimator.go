@@ -167,6 +167,13 @@ func (e *Estimator) Assume(output int, offset float64) {
 	s.frame(0).Prior.copyFrom(&s.Present)
 }
 
+// Reach is the age up to which a result of an output is sure to be used, if it is
+// entered within a period.
+func (e *Estimator) Reach(output int) time.Duration {
+	_, s, _ := e.find(output)
+	return time.Duration(len(s.Frames)-2) * e.dynamics.Period()
+}
+
 // Enter files a measurement or a retraction, for Fuse to take in. It returns false for
 // one that is not finite, is filed already, or is older than the history kept.
 func (e *Estimator) Enter(m Measurement) bool {

@@ -124,6 +124,13 @@ func (f *faultyLaw) Confidence(cv int) loop.Confidence {
 	return loop.Confidence{}
 }
 
+func (f *faultyLaw) Reach(cv int) time.Duration {
+	if law, ok := f.Law.(loop.Assessor); ok {
+		return law.Reach(cv)
+	}
+	return math.MaxInt64
+}
+
 func (f *faultyLaw) Explanation() *loop.Explanation {
 	if law, ok := f.Law.(loop.Explainer); ok {
 		return law.Explanation()

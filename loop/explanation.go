@@ -100,4 +100,6 @@ type Confidence struct {
 // An Assessor is an Estimator that knows how good its estimates are.
 type Assessor interface {
 	Confidence(cv int) Confidence
+	// Reach is the greatest age of a result that it can still use.
+	Reach(cv int) time.Duration
 }

@@ -30,8 +30,14 @@ func (e *Engine) enterLab(c Command) error {
 	}
 	for i := range e.controllers {
 		for j := range e.controllers[i].cvs {
-			if v := &e.controllers[i].cvs[j]; v.tag == t && v.Count == resultsPerPeriod {
+			v := &e.controllers[i].cvs[j]
+			law, assesses := v.controller.spec.Law.(Assessor)
+			switch {
+			case v.tag != t:
+			case v.Count == resultsPerPeriod:
 				return errLabBacklog
+			case assesses && age > law.Reach(j):
+				return errLabTooOld
 			}
 		}
 	}

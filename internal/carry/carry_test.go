@@ -4,6 +4,7 @@ import (
 	"maps"
 	"math"
 	"testing"
+	"time"
 
 	"github.com/ctrld/ctrld/internal/carry"
 	"github.com/ctrld/ctrld/internal/checkpoint"
@@ -128,5 +129,17 @@ func TestTakingACheckpointDoesNotAllocate(t *testing.T) {
 	s.run(21)
 	if allocations := testing.AllocsPerRun(1, func() { fresh[0].Take(); fresh = fresh[1:] }); allocations != 0 {
 		t.Errorf("%g allocations", allocations)
+	}
+}
+
+func TestALaboratoryResultThatTheFilterCouldNotUseIsRefused(t *testing.T) {
+	s := busySite(t)
+	now := time.Duration(s.scan) * time.Second
+	s.commands = []loop.Command{
+		{Kind: loop.EnterLab, Index: 1, Value: 50, SampledAt: now - time.Hour},
+		{Kind: loop.EnterLab, Index: 1, Value: 50, SampledAt: now - 2*time.Hour},
+	}
+	if refusals := s.stepEngine(s.instance).Refusals; refusals[0] != nil || refusals[1] == nil {
+		t.Errorf("with a history of 1000 periods of 5 s: %v", refusals)
 	}
 }

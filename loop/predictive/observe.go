@@ -1,6 +1,8 @@
 package predictive
 
 import (
+	"time"
+
 	"github.com/ctrld/ctrld/estimator"
 	"github.com/ctrld/ctrld/internal/dense"
 	"github.com/ctrld/ctrld/loop"
@@ -11,6 +13,9 @@ func (l *Law) Estimate(cv int) (float64, bool) { return l.estimator.Estimate(cv)
 
 // Confidence implements loop.Assessor.
 func (l *Law) Confidence(cv int) loop.Confidence { return loop.Confidence(l.estimator.Assess(cv)) }
+
+// Reach implements loop.Assessor.
+func (l *Law) Reach(cv int) time.Duration { return l.estimator.Reach(cv) }
 
 // Observe brings the estimates up to date. It returns Starting until every CV in use has
 // been measured, and ModelMismatch by the rule of estimator.Estimator.Mismatched.
