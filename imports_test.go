@@ -12,7 +12,7 @@ const module = "github.com/ctrld/ctrld/"
 // layers is the table in docs/architecture.md, from the top. An entry covers the
 // packages below it too, unless they have their own.
 var layers = [][]string{
-	{"cmd", "examples", "bench"},
+	{"cmd", "deploy", "examples", "bench"},
 	{"internal/console", "internal/metrics", "internal/report"},
 	{"hil", "internal/tune", "internal/journal", "internal/replay"},
 	{"internal/daemon", "internal/record", "internal/view"},

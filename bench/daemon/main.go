@@ -14,10 +14,10 @@ import (
 
 var (
 	priority = flag.Int("priority", 80, "for idle and busy: the SCHED_FIFO priority of the scan and of cyclictest, or 0")
-	duration = flag.Duration("duration", 8*time.Second, "how long idle, busy and scale are measured")
+	duration = flag.Duration("duration", 8*time.Second, "how long idle, busy, scale and each turn of consoles are measured")
 )
 
-var benchmarks = map[string]func(dir string) error{"idle": idle, "busy": busy, "scale": scale, "month": month}
+var benchmarks = map[string]func(dir string) error{"idle": idle, "busy": busy, "scale": scale, "month": month, "consoles": consoles}
 
 func main() {
 	log.SetFlags(0)
@@ -29,7 +29,7 @@ func main() {
 
 func run(args []string) error {
 	if len(args) != 1 || benchmarks[args[0]] == nil {
-		return errors.New("after any flags, name one of idle, busy, scale and month")
+		return errors.New("after any flags, name one of idle, busy, scale, month and consoles")
 	}
 	dir, err := os.MkdirTemp("", "ctrld-bench-")
 	if err != nil {

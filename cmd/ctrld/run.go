@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"os"
 	"os/signal"
 	"syscall"
@@ -10,6 +11,7 @@ import (
 
 func newRunCommand() *cobra.Command {
 	var speed float64
+	var listen string
 	var logging logFlags
 	cmd := &cobra.Command{
 		Use:   "run CONFIG",
@@ -46,7 +48,7 @@ func newRunCommand() *cobra.Command {
 			signal.Notify(hangUps, syscall.SIGHUP)
 			signal.Ignore(syscall.SIGPIPE) // a closed log pipe must not end control
 			defer system.prepareRealtime(log)()
-			service, err := system.start(system.config.Listen, log)
+			service, err := system.start(cmp.Or(listen, system.config.Listen), log)
 			if err != nil {
 				return err
 			}
@@ -59,6 +61,7 @@ func newRunCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().Float64Var(&speed, "speed", 1, "plant time over real time, to match a simulated plant")
+	cmd.Flags().StringVar(&listen, "listen", "", "the HTTP address, in place of the config's")
 	logging.add(cmd, "info")
 	return cmd
 }

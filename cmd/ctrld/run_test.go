@@ -46,6 +46,9 @@ func TestAStoppedHeartbeatTripsTheRigsWatchdogAndTheDaemonCanReturn(t *testing.T
 	if health, _ := daemon.get("/healthz"); health != http.StatusOK {
 		t.Errorf("/healthz is %d with the device down", health)
 	}
+	if exec.Command("ctrld", "health", "--url", daemon.url).Run() != nil || exec.Command("ctrld", "health", "--url", daemon.url+"/none").Run() == nil {
+		t.Error("ctrld health does not tell a running daemon from a wrong address")
+	}
 	if ready, why := daemon.get("/readyz"); ready != http.StatusServiceUnavailable || why != "device \"rig\" is down\n" {
 		t.Errorf("/readyz is %d, %q, with the device down", ready, why)
 	}
