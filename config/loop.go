@@ -29,7 +29,9 @@ type Loop struct {
 	MaxMove     float64      `yaml:"max_move"`
 	PID         PID          `yaml:"pid"`
 	Feedforward *Feedforward `yaml:"feedforward"`
-	Screen      `yaml:",inline"`
+	// DeadTime is the process's, for the Harris index. Control does not use it.
+	DeadTime time.Duration `yaml:"dead_time"`
+	Screen   `yaml:",inline"`
 }
 
 // PID is a tuning in the standard form, in engineering units.
@@ -79,6 +81,7 @@ func (k *checker) checkLoops() {
 		checkInterval(at.Key("limits"), l.Limits)
 		notNegative(at.Key("setpoint_rate"), l.SetpointRate)
 		notNegative(at.Key("max_move"), l.MaxMove)
+		notNegative(at.Key("dead_time"), l.DeadTime)
 		checkPID(at.Key("pid"), &l.PID)
 		if l.Feedforward != nil {
 			k.checkFeedforward(at.Key("feedforward"), l)

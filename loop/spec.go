@@ -85,6 +85,8 @@ type LoopSpec struct {
 	// Feedforward is the tag that FeedforwardFilter acts on.
 	Feedforward       string
 	FeedforwardFilter pid.LeadLag
+	// DeadTime is the process's, without an analyzer's delay. Control does not use it.
+	DeadTime time.Duration
 }
 
 // A ControllerSpec describes an advanced controller.
@@ -114,6 +116,8 @@ type CVSpec struct {
 	// SetpointRate ramps a change, per second; 0 steps it.
 	SetpointRate float64
 	Profile      []Waypoint
+	// DeadTime is as a loop's, from the quickest MV.
+	DeadTime time.Duration
 }
 
 // Service says whether a variable starts switched off, and whether its controller

@@ -72,7 +72,7 @@ func loopSpec(l *config.Loop) loop.LoopSpec {
 	spec := loop.LoopSpec{
 		Name: l.Name, Period: l.Period, Mode: mode(l.Mode), PV: l.PV, Output: l.Output, Cascade: l.Cascade,
 		Setpoint: l.Setpoint, SetpointRate: l.SetpointRate, MaxMove: l.MaxMove, Limits: limits(l.Limits),
-		Tuning: pid.Tuning(l.PID),
+		Tuning: pid.Tuning(l.PID), DeadTime: l.DeadTime,
 	}
 	if ff := l.Feedforward; ff != nil {
 		spec.Feedforward, spec.FeedforwardFilter = ff.Tag, pid.LeadLag{Gain: ff.Gain, Lead: ff.Lead, Lag: ff.Lag}

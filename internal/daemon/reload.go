@@ -84,11 +84,13 @@ func (d *Daemon) prepare(old *View, o Options) (*succession, error) {
 		return nil, err
 	}
 	moveState := carry.Reload(carry.Instance{Config: was, Engine: old.generation.Engine}, carry.Instance{Config: o.Config, Engine: next.generation.Engine})
+	moveHealth := next.health.Succeed(old.health, was, o.Config)
 	sources := sameReadings(was, o.Config)
 	d.follow(next)
 	next.startSolvers(d.log)
 	return &succession{next: next, done: make(chan struct{}), carry: func() {
 		moveState()
+		moveHealth()
 		// A device that reconnects is bridged by its last readings, until they go stale.
 		for tag, source := range sources {
 			next.frame.Samples[tag], next.frame.Receipts[tag] = old.frame.Samples[source], old.frame.Receipts[source]

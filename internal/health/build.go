@@ -2,6 +2,7 @@ package health
 
 import (
 	"cmp"
+	"sync"
 	"time"
 
 	"github.com/ctrld/ctrld/internal/mailbox"
@@ -20,7 +21,7 @@ type builder struct {
 
 // New makes a monitor for a spec that loop.New accepts.
 func New(spec *loop.Spec) *Monitor {
-	b := builder{new(Monitor), spec, map[string]int{}, map[string]int{}}
+	b := builder{&Monitor{reading: new(sync.Mutex)}, spec, map[string]int{}, map[string]int{}}
 	for i := range spec.Tags {
 		b.tags[spec.Tags[i].Name] = i
 	}
@@ -58,10 +59,10 @@ func (b builder) tag(name string) *loop.TagSpec { return &b.spec.Tags[b.tags[nam
 func width(l loop.Limits) float64 { return l.High - l.Low }
 
 // windowOn samples a tag every so many whole periods, and no faster than its analyzer.
-func (b builder) windowOn(tag string, period, atLeast time.Duration) *window {
-	var delay time.Duration
+func (b builder) windowOn(tag string, period, atLeast, deadTime time.Duration) *window {
+	delay := deadTime
 	if a := b.tag(tag).Analyzer; a != nil {
-		atLeast, delay = max(atLeast, a.Cycle), a.Delay
+		atLeast, delay = max(atLeast, a.Cycle), delay+a.Delay
 	}
 	period = max(period, b.spec.Scan)
 	interval := period * max(1, (atLeast+period-1)/period)
@@ -77,14 +78,14 @@ func (b builder) addLoop(l *loop.LoopSpec) {
 	if l.Cascade != "" {
 		moved = b.spec.Loops[b.inners[l.Cascade]].PV
 	}
-	w := b.windowOn(l.PV, l.Period, l.Tuning.Integral/samplesPerIntegral)
-	b.add(Subject{Kind: Loop, Names: []string{l.Name}, Span: width(b.tag(l.PV).Range)}, w)
+	w := b.windowOn(l.PV, l.Period, l.Tuning.Integral/samplesPerIntegral, l.DeadTime)
+	b.add(Subject{Kind: Loop, Names: []string{l.Name}, Span: width(b.tag(l.PV).Range), wiring: [3]string{l.PV, l.Output, l.Cascade}}, w)
 	b.loops = append(b.loops, loopProbe{window: w, output: b.tags[innermost.Output], limits: cmp.Or(l.Limits, b.tag(moved).Range)})
 }
 
 func (b builder) addVariables(index int, c *loop.ControllerSpec) {
 	for i, cv := range c.CVs {
-		w := b.windowOn(cv.Tag, c.Period, 0)
+		w := b.windowOn(cv.Tag, c.Period, 0, cv.DeadTime)
 		subject := b.add(Subject{Kind: CV, Names: []string{c.Name, cv.Tag}, Span: width(b.tag(cv.Tag).Range)}, w)
 		b.cvs = append(b.cvs, cvProbe{variable{subject, index, i}, b.tags[cv.Tag], w})
 	}

@@ -32,6 +32,8 @@ type Subject struct {
 	Span float64
 	// Overdue is the age, in seconds, at which an analyzer has missed a result.
 	Overdue float64
+
+	wiring [3]string
 }
 
 // A Monitor follows one engine.
@@ -52,7 +54,7 @@ type Monitor struct {
 	last            time.Duration
 	started         bool
 
-	reading sync.Mutex // among readers; the scan never takes it
+	reading *sync.Mutex // among readers; the scan never takes it
 	analyst *analyst
 }
 
@@ -86,6 +88,13 @@ func (m *Monitor) Observe(s *loop.Status) {
 			t.Age = (s.Now - s.Tags[a.tag].At).Seconds()
 		}
 	}
+	m.publish()
+}
+
+// Pause takes the place of Observe in a scan that does not count, as on a standby.
+func (m *Monitor) Pause() { m.started = false }
+
+func (m *Monitor) publish() {
 	draft := m.box.Draft()
 	draft.seconds = m.seconds
 	copy(draft.totals, m.totals)

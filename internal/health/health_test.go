@@ -28,6 +28,7 @@ tags:
 // It runs in lock-step with an engine, and opens no connection.
 type rig struct {
 	*Monitor
+	config *config.Config
 	engine *loop.Engine
 	frame  *loop.Frame
 	status *loop.Status
@@ -57,8 +58,8 @@ func newRig(t *testing.T, control string) *rig {
 	engine, err := loop.New(spec)
 	must(t, err)
 	return &rig{
-		Monitor: New(&spec), engine: engine, frame: engine.NewFrame(), status: engine.NewStatus(), random: rand.New(rand.NewPCG(7, 8)),
-		gain: 1, temperature: 60, heater: [4]float64{40, 40, 40, 40},
+		Monitor: New(&spec), config: cfg, engine: engine, frame: engine.NewFrame(), status: engine.NewStatus(),
+		random: rand.New(rand.NewPCG(7, 8)), gain: 1, temperature: 60, heater: [4]float64{40, 40, 40, 40},
 	}
 }
 

@@ -29,6 +29,10 @@ type window struct {
 	ring [ringSize]atomic.Uint32 // the bits of a float32
 }
 
+func (w *window) samplesLike(other *window) bool {
+	return w.interval == other.interval && w.delay == other.delay
+}
+
 func (w *window) restart() { w.first.Store(w.count.Load()) }
 
 func (w *window) offer(now time.Duration, e float64) {
