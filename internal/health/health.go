@@ -68,7 +68,7 @@ func (m *Monitor) Observe(s *loop.Status) {
 	if !m.started {
 		m.started, m.last = true, s.Now
 	}
-	h := (s.Now - m.last).Seconds()
+	h := max(0, s.Now-m.last).Seconds() // a host may set plant time back
 	m.last, m.seconds = s.Now, m.seconds+h
 	for i := range m.loops {
 		m.loops[i].observe(&m.totals[i], s, &s.Loops[i], h)

@@ -207,6 +207,15 @@ func TestSumsMatchAHandCount(t *testing.T) {
 	near(t, "the analyzer's age", figuresOf(m, Analyzer).Age, 18, 0)
 }
 
+func TestSettingTimeBackLowersNoCounter(t *testing.T) {
+	m, s := manyLoops(1)
+	for _, second := range []int{1000, 1001, 1002, 5, 6} {
+		s.Now = time.Duration(second) * time.Second
+		m.Observe(s)
+	}
+	near(t, "service", figuresOf(m, Loop).Service, 3, 0)
+}
+
 func TestAScanAllocatesNothingAndWaitsForNoReader(t *testing.T) {
 	m, s := manyLoops(1000)
 	m.reading.Lock()
