@@ -24,6 +24,8 @@ type TagStatus struct {
 	Owner Owner
 	// OwnerReason says why an output is not its controller's or its loop's.
 	OwnerReason Reason
+	// TakesLabs is true when something can use laboratory results of the tag.
+	TakesLabs bool
 }
 
 // A LoopStatus describes a PID loop.
@@ -45,6 +47,8 @@ type ControllerStatus struct {
 	DVs    []DVStatus
 	// Plan has no CVs unless the law explains itself.
 	Plan Explanation
+	// Progress has no Steps unless the law is a Sequence.
+	Progress Progress
 
 	fallbacks [maxReasons]uint64
 }
@@ -127,7 +131,7 @@ func (s *Status) Clone() *Status {
 func (e *Engine) Describe(s *Status) {
 	s.Now = e.tick.Now
 	for i := range e.tags {
-		s.Tags[i] = TagStatus{Sample: e.tags[i].Sample}
+		s.Tags[i] = TagStatus{Sample: e.tags[i].Sample, TakesLabs: e.tags[i].takesLabs}
 	}
 	for _, o := range e.outputs {
 		s.Tags[o.tag.index].Owner, s.Tags[o.tag.index].OwnerReason = o.Owner, o.Reason
@@ -155,6 +159,9 @@ func (c *controller) report(s *ControllerStatus) {
 		if law, ok := c.spec.Law.(Assessor); ok {
 			s.CVs[i].Confidence = law.Confidence(i)
 		}
+	}
+	if law, ok := c.spec.Law.(Sequence); ok {
+		s.Progress = law.Progress()
 	}
 	if c.explanation != nil && c.explanation.Plans != s.Plan.Plans {
 		s.Plan.copyFrom(c.explanation)

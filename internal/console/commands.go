@@ -142,13 +142,17 @@ type variableChange struct {
 	Limits []float64
 }
 
-func (b *batch) variable(name string, change variableChange, at loop.Command, switches, limits loop.CommandKind) {
-	if at.Kind = switches; change.On != nil {
-		if *change.On {
+func (b *batch) turn(name string, on *bool, at loop.Command, kind loop.CommandKind) {
+	if at.Kind = kind; on != nil {
+		if *on {
 			at.Value = 1
 		}
 		b.add(name+".on", at)
 	}
+}
+
+func (b *batch) variable(name string, change variableChange, at loop.Command, switches, limits loop.CommandKind) {
+	b.turn(name, change.On, at, switches)
 	if at.Kind = limits; len(change.Limits) == 2 {
 		at.Limits = loop.Limits{Low: change.Limits[0], High: change.Limits[1]}
 		b.add(name+".limits", at)
@@ -166,6 +170,7 @@ func changeController(d *daemon.Daemon) change {
 				Setpoint *float64
 			}
 			MV map[string]variableChange
+			DV map[string]struct{ On *bool }
 		}
 		b, v := &batch{}, d.View()
 		index := find(b, "controller", r.PathValue("name"), v.Spec().Controllers, func(c loop.ControllerSpec) string { return c.Name })
@@ -182,6 +187,10 @@ func changeController(d *daemon.Daemon) change {
 		for _, name := range slices.Sorted(maps.Keys(body.MV)) {
 			at := loop.Command{Index: index, Item: find(b, "MV", name, spec.MVs, func(mv loop.MVSpec) string { return mv.Tag })}
 			b.variable(name, body.MV[name], at, loop.SwitchMV, loop.SetMVLimits)
+		}
+		for _, name := range slices.Sorted(maps.Keys(body.DV)) {
+			at := loop.Command{Index: index, Item: find(b, "DV", name, spec.DVs, func(dv loop.DVSpec) string { return dv.Tag })}
+			b.turn(name, body.DV[name].On, at, loop.SwitchDV)
 		}
 		b.mode(body.Mode, loop.Command{Kind: loop.SetControllerMode, Index: index})
 		return b.submit(r, v, who)

@@ -232,6 +232,7 @@ components:
         mode: {enum: ["off", shadow, active]}
         cv: {type: object, additionalProperties: {$ref: "#/components/schemas/CVChange"}}
         mv: {type: object, additionalProperties: {$ref: "#/components/schemas/MVChange"}}
+        dv: {type: object, additionalProperties: {$ref: "#/components/schemas/DVChange"}}
     CVChange:
       type: object
       additionalProperties: false
@@ -245,6 +246,11 @@ components:
       properties:
         "on": {type: boolean}
         limits: {$ref: "#/components/schemas/Pair"}
+    DVChange:
+      type: object
+      additionalProperties: false
+      properties:
+        "on": {type: boolean}
     Lab:
       type: object
       additionalProperties: false
@@ -309,6 +315,8 @@ components:
         age: {type: number}
         range: {$ref: "#/components/schemas/Limits"}
         analyzer: {type: boolean}
+        soft_sensor: {type: boolean}
+        laboratory: {type: boolean, description: Whether it takes laboratory results}
         owner: {type: string}
         owner_reason: {type: string}
     Loop:
@@ -337,6 +345,18 @@ components:
         cv: {type: object, additionalProperties: {$ref: "#/components/schemas/CV"}}
         mv: {type: object, additionalProperties: {$ref: "#/components/schemas/MV"}}
         dv: {type: object, additionalProperties: {$ref: "#/components/schemas/DV"}}
+        progress: {$ref: "#/components/schemas/Progress"}
+    Progress:
+      description: How far a step test has come, while it runs and once it has finished
+      type: object
+      additionalProperties: false
+      required: [step, steps, done, left, backing_off]
+      properties:
+        step: {type: integer, description: "The present hold, from 1; 0 before the first"}
+        steps: {type: integer, description: The last is the rest at the operating point}
+        done: {type: number, description: Seconds}
+        left: {type: number, description: Seconds}
+        backing_off: {type: boolean, description: Whether steps are left out to keep a CV from its limits}
     CV:
       type: object
       additionalProperties: false
@@ -359,6 +379,7 @@ components:
         applied: {type: number}
         proposed: {type: number}
         limits: {$ref: "#/components/schemas/Limits"}
+        engineering_limits: {$ref: "#/components/schemas/Limits", description: "The config's, within which limits may be set"}
         plan: {$ref: "#/components/schemas/Plan"}
     DV:
       type: object

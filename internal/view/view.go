@@ -41,6 +41,9 @@ type Tag struct {
 	Age      float64     `json:"age"`
 	Range    *[2]float64 `json:"range"`
 	Analyzer bool        `json:"analyzer"`
+	// SoftSensor marks an estimate, and Laboratory a tag that takes laboratory results.
+	SoftSensor bool `json:"soft_sensor"`
+	Laboratory bool `json:"laboratory"`
 	// Owner and OwnerReason are those of an output.
 	Owner       string `json:"owner,omitempty"`
 	OwnerReason string `json:"owner_reason,omitempty"`
@@ -73,6 +76,17 @@ type Controller struct {
 	CV        map[string]CV     `json:"cv"`
 	MV        map[string]MV     `json:"mv"`
 	DV        map[string]DV     `json:"dv"`
+	// Progress is that of a step test, while it runs and once it has finished.
+	Progress *Progress `json:"progress,omitempty"`
+}
+
+// A Progress says how far a step test has come.
+type Progress struct {
+	Step       int     `json:"step"`
+	Steps      int     `json:"steps"`
+	Done       float64 `json:"done"`
+	Left       float64 `json:"left"`
+	BackingOff bool    `json:"backing_off"`
 }
 
 // A CV is a controlled variable.
@@ -95,7 +109,9 @@ type MV struct {
 	Applied  float64     `json:"applied"`
 	Proposed float64     `json:"proposed"`
 	Limits   *[2]float64 `json:"limits"`
-	Plan     *Plan       `json:"plan,omitempty"`
+	// EngineeringLimits are the config's, within which an operator sets Limits.
+	EngineeringLimits *[2]float64 `json:"engineering_limits"`
+	Plan              *Plan       `json:"plan,omitempty"`
 }
 
 // A DV is a measured disturbance.
@@ -180,6 +196,7 @@ func interval(l loop.Limits) *[2]float64 {
 func newTag(spec *loop.TagSpec, status loop.TagStatus, now time.Duration) Tag {
 	t := Tag{Unit: spec.Unit, Quality: status.Quality.String(), Age: max(now-status.At, 0).Seconds(), OwnerReason: word(status.OwnerReason)}
 	t.Range, t.Analyzer = interval(spec.Range), spec.Analyzer != nil
+	t.SoftSensor, t.Laboratory = spec.SoftSensor != nil, status.TakesLabs
 	if status.Quality != driver.Bad {
 		t.Value = &status.Value
 	}
@@ -202,6 +219,9 @@ func newController(spec *loop.ControllerSpec, status *loop.ControllerStatus) Con
 			c.Fallbacks[reason.String()] = count
 		}
 	}
+	if p := status.Progress; p.Steps > 0 && (status.State == loop.Controlling || status.Reason == loop.Finished) {
+		c.Progress = &Progress{p.Step, p.Steps, p.Done.Seconds(), p.Left.Seconds(), p.BackingOff}
+	}
 	plan := &status.Plan
 	planned := plan.Plans > 0 && status.Mode != loop.Off
 	for i, v := range status.CVs {
@@ -219,6 +239,7 @@ func newController(spec *loop.ControllerSpec, status *loop.ControllerStatus) Con
 	}
 	for i, v := range status.MVs {
 		mv := MV{On: !v.Off, Withheld: word(v.Withheld), Applied: v.Applied, Proposed: number(v.Proposed), Limits: interval(v.Limits)}
+		mv.EngineeringLimits = interval(spec.MVs[i].Limits)
 		if planned {
 			mv.Plan = newPlan(plan.At, plan.MovedAfter, plan.MVs[i].Path, plan.MVs[i].Target, plan.MVs[i].Limit)
 		}

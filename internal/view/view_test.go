@@ -41,3 +41,45 @@ func TestAPlanIsExplainedByName(t *testing.T) {
 		}
 	}
 }
+
+func TestAStepTestShowsItsProgressWhileItRunsAndWhenFinished(t *testing.T) {
+	spec := &loop.Spec{Controllers: []loop.ControllerSpec{{Name: "trial"}}}
+	for _, c := range []struct {
+		status loop.ControllerStatus
+		why    string
+		shown  bool
+	}{
+		{loop.ControllerStatus{Mode: loop.Active, State: loop.Controlling, Progress: loop.Progress{Step: 2}}, "Stepping", true},
+		{loop.ControllerStatus{Mode: loop.Active, State: loop.Controlling, Progress: loop.Progress{Step: 2, BackingOff: true}}, "Backing off", true},
+		{loop.ControllerStatus{Mode: loop.Active, State: loop.Controlling, Progress: loop.Progress{Step: 9}}, "Resting", true},
+		{loop.ControllerStatus{Mode: loop.Active, State: loop.Idle, Reason: loop.Finished, Progress: loop.Progress{Step: 9}}, "finished", true},
+		{loop.ControllerStatus{Mode: loop.Active, State: loop.FallenBack, Reason: loop.TripLimit}, "Fell back", false},
+		{loop.ControllerStatus{Mode: loop.Active, State: loop.Idle}, "Takes control", false},
+		{loop.ControllerStatus{Mode: loop.Off, State: loop.Idle}, "Switched off", false},
+	} {
+		p := &c.status.Progress
+		p.Steps, p.Done, p.Left = 9, time.Minute, time.Hour
+		got := New(spec, &loop.Status{Controllers: []loop.ControllerStatus{c.status}}, nil).Controllers["trial"]
+		if !strings.Contains(got.Why, c.why) || (got.Progress != nil) != c.shown || c.shown && *got.Progress != (Progress{p.Step, 9, 60, 3600, p.BackingOff}) {
+			t.Errorf("%s: got %q and %+v", c.why, got.Why, got.Progress)
+		}
+	}
+}
+
+func TestALawWithoutAPlanIsExplainedByItsSetpointAndLimits(t *testing.T) {
+	spec := &loop.ControllerSpec{CVs: []loop.CVSpec{{Tag: "temperature"}}, MVs: []loop.MVSpec{{Tag: "heater"}}}
+	for want, now := range map[string]struct{ cv, mv float64 }{
+		"In control. Holding temperature at 100.":                                          {100.1, 150},
+		"In control. Taking temperature from 80 to 100. heater is held by its high limit.": {80, 400},
+		"In control. Taking temperature from 110 to 100. heater is held by its low limit.": {110, 0},
+	} {
+		status := &loop.ControllerStatus{
+			Mode: loop.Active, State: loop.Controlling,
+			CVs: []loop.CVStatus{{Estimate: now.cv, Setpoint: 100, HasSetpoint: true}},
+			MVs: []loop.MVStatus{{Proposed: now.mv, Limits: loop.Limits{High: 400}}},
+		}
+		if got := Why(spec, status); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

@@ -49,14 +49,21 @@ func Why(spec *loop.ControllerSpec, status *loop.ControllerStatus) string {
 		return "Fell back because " + causes[status.Reason] + "."
 	case status.Reason != loop.None:
 		return "Not in control because " + causes[status.Reason] + "."
+	case status.Mode == loop.Active && status.State != loop.Controlling:
+		return "Takes control with its next move."
+	case status.Progress.Steps > 0 && status.State == loop.Controlling:
+		return stage(status.Progress)
 	}
 	sentences := []string{"In control."}
 	if status.Mode == loop.Shadow {
 		sentences[0] = "In shadow: nothing is written."
 	}
 	plan := &status.Plan
+	if plan.Plans == 0 && len(plan.CVs) > 0 {
+		return sentences[0] // its first plan is still to come
+	}
 	if plan.Plans == 0 {
-		return sentences[0]
+		return strings.Join(append(sentences, unplanned(spec, status)...), " ")
 	}
 	sentences = append(sentences, aims(spec, status))
 	for i, mv := range plan.MVs {
@@ -72,15 +79,53 @@ func Why(spec *loop.ControllerSpec, status *loop.ControllerStatus) string {
 	return strings.Join(sentences, " ")
 }
 
+// unplanned explains a law that has no plan, by its setpoints and its limits.
+func unplanned(spec *loop.ControllerSpec, status *loop.ControllerStatus) (sentences []string) {
+	for i, cv := range status.CVs {
+		switch tag := spec.CVs[i].Tag; {
+		case !cv.HasSetpoint || cv.Off || cv.Dropped:
+		case apart(cv.Estimate, cv.Setpoint):
+			sentences = append(sentences, fmt.Sprintf("Taking %s from %s to %s.", tag, Figure(cv.Estimate), Figure(cv.Setpoint)))
+		default:
+			sentences = append(sentences, fmt.Sprintf("Holding %s at %s.", tag, Figure(cv.Setpoint)))
+		}
+	}
+	for i, mv := range status.MVs {
+		switch tag := spec.MVs[i].Tag; {
+		case mv.Limits == (loop.Limits{}):
+		case mv.Proposed == mv.Limits.Low:
+			sentences = append(sentences, fmt.Sprintf(limitPhrases[loop.AtLow], tag))
+		case mv.Proposed == mv.Limits.High:
+			sentences = append(sentences, fmt.Sprintf(limitPhrases[loop.AtHigh], tag))
+		}
+	}
+	return sentences
+}
+
+// stage says what a step test is doing.
+func stage(p loop.Progress) string {
+	switch {
+	case p.BackingOff:
+		return "Backing off, because a CV is near a limit."
+	case p.Step == p.Steps:
+		return "Resting at the operating point, to end the test."
+	}
+	return "Stepping the MVs around their operating point."
+}
+
 // nearTarget is the share of a target within which a CV counts as there.
 const nearTarget = 0.005
+
+func apart(now, target float64) bool {
+	return math.Abs(target-now) > nearTarget*max(math.Abs(now), math.Abs(target))
+}
 
 // aims names the CVs that are on their way to a target.
 func aims(spec *loop.ControllerSpec, status *loop.ControllerStatus) string {
 	var moving []string
 	for i, cv := range status.Plan.CVs {
 		now := status.CVs[i].Estimate
-		if cv.Limit != loop.Fixed && math.Abs(cv.Target-now) > nearTarget*max(math.Abs(now), math.Abs(cv.Target)) {
+		if cv.Limit != loop.Fixed && apart(now, cv.Target) {
 			moving = append(moving, fmt.Sprintf("%s from %s to %s", spec.CVs[i].Tag, Figure(now), Figure(cv.Target)))
 		}
 	}

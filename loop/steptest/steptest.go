@@ -34,8 +34,9 @@ type Spec struct {
 	MultiLevel bool
 }
 
-// A Law is a loop.Law.
+// A Law is a loop.Law and a loop.Sequence.
 type Law struct {
+	period       time.Duration
 	steps        []float64
 	signals      [][]float64
 	hold, length int // periods
@@ -63,7 +64,7 @@ func New(spec Spec) (*Law, error) {
 	}
 	mvs := len(spec.Steps)
 	return &Law{
-		steps: spec.Steps, signals: newSignals(mvs, int(spec.Duration/spec.Hold), spec.MultiLevel),
+		period: spec.Period, steps: spec.Steps, signals: newSignals(mvs, int(spec.Duration/spec.Hold), spec.MultiLevel),
 		hold: int(spec.Hold / spec.Period), length: int(spec.Duration / spec.Period),
 		state: state{
 			Center: make([]float64, mvs), Push: make([]float64, mvs),
@@ -98,6 +99,24 @@ func (l *Law) Observe(s *loop.Situation) loop.Reason {
 
 // finished is true after a last hold at the operating point.
 func (l *Law) finished() bool { return l.state.Elapsed > l.length+l.hold }
+
+// Rewind implements loop.Sequence.
+func (l *Law) Rewind() { l.state.Asked = false }
+
+// Progress implements loop.Sequence. Each hold is a step, and so is the last rest.
+func (l *Law) Progress() loop.Progress {
+	holdsIn := func(periods int) int { return (periods + l.hold - 1) / l.hold }
+	st, all := &l.state, l.length+l.hold+1
+	done := min(st.Elapsed, all)
+	p := loop.Progress{
+		Step: holdsIn(done), Steps: holdsIn(l.length) + 1, BackingOff: st.BackingOff > 0,
+		Done: time.Duration(done) * l.period, Left: time.Duration(all-done) * l.period,
+	}
+	if done > l.length {
+		p.Step, p.BackingOff = p.Steps, false
+	}
+	return p
+}
 
 // follow tracks the CVs' trends, and begins or ends a back-off.
 func (l *Law) follow(s *loop.Situation) {

@@ -86,3 +86,46 @@ func TestTheTestBacksOffFromLimitsAndEndsWhereItBegan(t *testing.T) {
 		}
 	}
 }
+
+func TestProgressCountsStepsAndTimeToTheEnd(t *testing.T) {
+	// The third step is cut short, and the fourth is the rest.
+	law, err := New(Spec{Period: time.Second, Hold: 2 * time.Second, Duration: 5 * time.Second, Steps: []float64{1}, CVs: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := &loop.Situation{CVs: []loop.CV{{Low: -1, High: 1}}, MVs: []loop.MV{{}}}
+	for period, step := range []int{0, 1, 1, 2, 2, 3, 4, 4, 4} {
+		if s.CVs[0].Value = 0; period == 5 {
+			s.CVs[0].Value = 0.95
+		}
+		law.Observe(s)
+		s.InControl = law.Move(s, []float64{0}) == loop.None
+		done := time.Duration(period) * time.Second
+		want := loop.Progress{Step: step, Steps: 4, Done: done, Left: 8*time.Second - done, BackingOff: period == 5}
+		if got := law.Progress(); got != want || s.InControl != (got.Left > 0) {
+			t.Errorf("period %d: %+v and in control %v, want %+v", period, got, s.InControl, want)
+		}
+	}
+}
+
+func TestAFinishedTestRunsAgainOnlyOnceRewound(t *testing.T) {
+	law, err := New(Spec{Period: time.Second, Hold: time.Second, Duration: time.Second, Steps: []float64{1}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := &loop.Situation{MVs: []loop.MV{{}}}
+	moving := func() (periods int) {
+		for range 10 {
+			law.Observe(s)
+			if s.InControl = law.Move(s, []float64{0}) == loop.None; s.InControl {
+				periods++
+			}
+		}
+		return periods
+	}
+	first, unasked := moving(), moving()
+	law.Rewind()
+	if second := moving(); first != 3 || unasked != 0 || second != 3 {
+		t.Errorf("it moved for %d, %d and %d periods; want 3, 0 and 3", first, unasked, second)
+	}
+}

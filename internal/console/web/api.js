@@ -3,15 +3,17 @@
 /**
  * @typedef {[number, number]} Pair
  * @typedef {{value: number | null, unit?: string, quality: string, reason?: string, age: number,
- *   owner?: string, owner_reason?: string, range?: Pair | null, analyzer?: boolean}} Tag
+ *   owner?: string, owner_reason?: string, range?: Pair | null, analyzer?: boolean, soft_sensor?: boolean, laboratory?: boolean}} Tag
  * @typedef {{mode: string, state: string, reason?: string, pv: number, setpoint: number, output: number,
  *   pv_tag: string, output_tag: string, limits?: Pair | null}} Loop
  * @typedef {{path: Pair[] | null, target: number, limit: string}} Plan
  * @typedef {{on: boolean, dropped: boolean, estimate: number, extrapolating: boolean,
  *   setpoint: number | null, limits: Pair | null, plan?: Plan}} CV
- * @typedef {{on: boolean, withheld?: string, applied: number, proposed: number, limits: Pair | null, plan?: Plan}} MV
+ * @typedef {{on: boolean, withheld?: string, applied: number, proposed: number, limits: Pair | null,
+ *   engineering_limits: Pair | null, plan?: Plan}} MV
+ * @typedef {{step: number, steps: number, done: number, left: number, backing_off: boolean}} Progress
  * @typedef {{kind: string, mode: string, state: string, reason?: string, why: string, cv: Record<string, CV>,
- *   mv: Record<string, MV>, dv: Record<string, {on: boolean, value: number}>}} Controller
+ *   mv: Record<string, MV>, dv: Record<string, {on: boolean, value: number}>, progress?: Progress}} Controller
  * @typedef {{time: number, devices: Record<string, {up: boolean}>, tags: Record<string, Tag>, loops: Record<string, Loop>,
  *   controllers: Record<string, Controller>, faults?: {name: string, active: boolean}[]}} Status
  * @typedef {{time: string, who?: string, subject?: string, what: string, from?: string, to?: string,

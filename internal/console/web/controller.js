@@ -3,11 +3,11 @@
 import { call, pathOf } from "./api.js";
 import { ask, askValue } from "./dialog.js";
 import { html, panel, table } from "./dom.js";
-import { because, figure, interval, spoken } from "./format.js";
+import { because, duration, figure, interval, spoken } from "./format.js";
 import { trend, trends } from "./trend.js";
 import { editable, gauge, link, modeSwitch, reading, stateOf, warning } from "./widgets.js";
 
-/** @import {CV, MV, Plan, Scene} from "./api.js" */
+/** @import {CV, MV, Plan, Progress, Scene} from "./api.js" */
 
 const controlModes = {
   off: "Its outputs go to their loops.",
@@ -19,6 +19,12 @@ const stepTestModes = {
   active: "The step test starts, and steps the plant's outputs.",
 };
 
+/** @param {Progress} progress */
+const progressBar = ({ step, steps, done, left }) => html("p", { class: "progress" },
+  html("progress", { max: done + left, value: done, "aria-label": "Progress of the step test" }),
+  html("span", {}, left > 0 ? `Step ${Math.max(step, 1)} of ${steps}: ${duration(done)} done, ${duration(left)} left`
+    : `All ${steps} steps done in ${duration(done)}. Set it to off before another test.`));
+
 /** @param {Scene} scene @param {string} name @param {Node[]} more */
 function headed(scene, name, ...more) {
   const controller = scene.status.controllers[name];
@@ -26,7 +32,7 @@ function headed(scene, name, ...more) {
   return html("section", {},
     html("h2", {}, html("span", {}, link("controllers", name), html("small", {}, spoken(controller.kind)), html("span", { class: "state" }, stateOf(controller))),
       modeSwitch(scene, "controllers", name, controller.mode, modes)),
-    html("p", { class: "why" }, controller.why), more);
+    html("p", { class: "why" }, controller.why), controller.progress && progressBar(controller.progress), more);
 }
 
 /**
@@ -44,18 +50,28 @@ function constraint(plan) {
 /** @param {CV} cv */
 const noteOn = (cv) => (cv.dropped && warning("dropped")) || (cv.extrapolating && warning("extrapolating")) || constraint(cv.plan);
 
+const verbs = { cv: "control", mv: "move", dv: "allow for" };
+
+/** @param {string} name @param {"cv" | "mv" | "dv"} role @param {string} tag @param {object} change */
+const changeVariable = (name, role, tag, change) => call("POST", pathOf("controllers", name), { [role]: { [tag]: change } });
+
+/** @param {Scene} scene @param {string} name @param {"cv" | "mv" | "dv"} role @param {string} tag @param {boolean} on */
+function useSwitch(scene, name, role, tag, on) {
+  const title = `Turn ${tag} ${on ? "off" : "on"}`;
+  return editable(scene, on ? "on" : "off", title, () => ask({
+    title, describe: () => `${name} will ${on ? "no longer " : ""}${verbs[role]} it.`, send: () => changeVariable(name, role, tag, { on: !on }),
+  }));
+}
+
 /** The cells of a variable that an operator can change. @param {Scene} scene @param {string} name @param {"cv" | "mv"} role @param {string} tag @param {CV | MV} variable */
 function controls(scene, name, role, tag, variable) {
-  const { range: within, unit = "" } = scene.status.tags[tag];
-  const send = (/** @type {object} */ change) => call("POST", pathOf("controllers", name), { [role]: { [tag]: change } });
-  const turn = `Turn ${tag} ${variable.on ? "off" : "on"}`;
+  const { range, unit = "" } = scene.status.tags[tag];
+  const within = ("engineering_limits" in variable && variable.engineering_limits) || range;
+  const send = (/** @type {object} */ change) => changeVariable(name, role, tag, change);
   const [low, high] = variable.limits ?? within ?? [];
   const value = "setpoint" in variable ? variable.setpoint : null;
   return {
-    on: editable(scene, variable.on ? "on" : "off", turn, () => ask({
-      title: turn, describe: () => `${name} will ${variable.on ? "no longer " : ""}${role === "cv" ? "control" : "move"} it.`,
-      send: () => send({ on: !variable.on }),
-    })),
+    on: useSwitch(scene, name, role, tag, variable.on),
     limits: editable(scene, interval(variable.limits), `Change the limits of ${tag}`, () => ask({
       title: `Change the limits of ${tag}`,
       fields: [{ label: "Low", value: low, within }, { label: "High", value: high, within }],
@@ -71,8 +87,8 @@ function controls(scene, name, role, tag, variable) {
 /** @param {Scene} scene @param {string} name */
 export function controllerSummary(scene, name) {
   const { tags, controllers } = scene.status;
-  return headed(scene, name, table(["CV", "#Value", "", "#Setpoint", ""], variables(controllers[name].cv, controllers[name].state).map(([tag, cv]) =>
-    [tag, reading(tags[tag]), gauge(tags[tag], cv.limits, cv.setpoint), figure(cv.setpoint), cv.on ? noteOn(cv) : "off"])));
+  return headed(scene, name, table(["CV", "#Value", "#Setpoint", "", ""], variables(controllers[name].cv, controllers[name].state).map(([tag, cv]) =>
+    [tag, reading(tags[tag]), figure(cv.setpoint), gauge(tags[tag], cv.limits, cv.setpoint), cv.on ? noteOn(cv) : "off"])));
 }
 
 /** @param {Scene} scene @param {string} name */
@@ -98,6 +114,6 @@ export function controllerPage(scene, name) {
       ...mvs.map(([tag, { limits, plan }]) => trend(scene, { tag, of, ahead, limits, plan, stepped: true })),
     ]),
     panel("Manipulated variables", table(["MV", "Use", "#Value", "#Proposed", "#Target", "#Limits", "Note"], mvRows)),
-    dvs.length > 0 && panel("Disturbances", table(["DV", "Use", "#Value"], dvs.map(([tag, dv]) => [tag, dv.on ? "on" : "off", reading(tags[tag])]))),
+    dvs.length > 0 && panel("Disturbances", table(["DV", "Use", "#Value"], dvs.map(([tag, dv]) => [tag, useSwitch(scene, name, "dv", tag, dv.on), reading(tags[tag])]))),
   ];
 }

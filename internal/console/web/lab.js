@@ -2,7 +2,7 @@
 
 import { call, pathOf } from "./api.js";
 import { ask } from "./dialog.js";
-import { button, panel, table } from "./dom.js";
+import { button, html, panel, table } from "./dom.js";
 import { clock, duration, figure, interval } from "./format.js";
 import { reading } from "./widgets.js";
 
@@ -36,15 +36,27 @@ const retract = (result) => ask({
   },
 });
 
-/** @param {Scene} scene */
-export const labPage = ({ status, canOperate }) => [
-  panel("Analyzer and laboratory tags", table(["Tag", "#Latest", "#Age", "#Range", ""],
-    Object.entries(status.tags).filter(([, tag]) => tag.analyzer).map(([name, tag]) => [
-      name, reading(tag), tag.value === null ? "–" : duration(tag.age), interval(tag.range),
-      canOperate && button("Enter result", `Enter a result for ${name}`, () => enter(name, tag)),
-    ]))),
-  canOperate && panel("Entered here", table(["Tag", "#Result", "#Sampled at", ""], entered.map((result) => [
-    result.name, figure(result.value), clock(result.sampledAt),
-    result.retracted ? "retracted" : button("Retract", `Retract ${result.value} for ${result.name}`, () => retract(result)),
-  ]))),
+/** @param {Tag} tag */
+const sourceOf = (tag) => (tag.soft_sensor && "soft sensor") || (tag.analyzer && "analyzer") || "instrument";
+
+/** @param {[string, Tag]} entry @param {boolean} canOperate */
+const tagRow = ([name, tag], canOperate) => [
+  name, sourceOf(tag), reading(tag), tag.value === null ? "–" : duration(tag.age), interval(tag.range),
+  tag.laboratory ? canOperate && button("Enter result", `Enter a result for ${name}`, () => enter(name, tag))
+    : html("span", { class: "quiet" }, "not estimated"),
 ];
+
+/** @param {Scene} scene */
+export function labPage({ status, canOperate }) {
+  const listed = Object.entries(status.tags).filter(([, tag]) => tag.laboratory || tag.analyzer);
+  const takesResults = listed.some(([, tag]) => tag.laboratory);
+  return [
+    panel("Laboratory results",
+      !takesResults && html("p", { class: "quiet" }, "No tag takes results, because no MPC or soft sensor estimates one."),
+      listed.length > 0 && table(["Tag", "Source", "#Latest", "#Age", "#Range", ""], listed.map((entry) => tagRow(entry, canOperate)))),
+    canOperate && takesResults && panel("Entered here", table(["Tag", "#Result", "#Sampled at", ""], entered.map((result) => [
+      result.name, figure(result.value), clock(result.sampledAt),
+      result.retracted ? "retracted" : button("Retract", `Retract ${result.value} for ${result.name}`, () => retract(result)),
+    ]))),
+  ];
+}

@@ -3,7 +3,7 @@
 import { call, pathOf } from "./api.js";
 import { askValue } from "./dialog.js";
 import { html } from "./dom.js";
-import { figure } from "./format.js";
+import { figure, spoken } from "./format.js";
 import { trend, trends } from "./trend.js";
 import { editable, gauge, link, modeSwitch, reading, stateOf } from "./widgets.js";
 
@@ -24,7 +24,7 @@ export function faceplate(scene, name) {
     html("h2", {}, link("loops", name), modeSwitch(scene, "loops", name, loop.mode, modes)),
     html("p", {}, stateOf(loop)),
     html("dl", {},
-      html("dt", {}, `PV ${loop.pv_tag}`), html("dd", {}, reading(pv)),
+      html("dt", {}, `PV ${loop.pv_tag}`), html("dd", { title: spoken(pv.reason) }, reading({ ...pv, reason: undefined })), // a reason would wrap, and move the buttons
       gauge(pv, null, loop.setpoint),
       html("dt", {}, "Setpoint"), html("dd", {}, entry("setpoint", "Setpoint", pv, pv.range), html("small", {}, pv.unit)),
       html("dt", {}, `Out ${loop.output_tag}`),

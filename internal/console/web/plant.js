@@ -65,7 +65,7 @@ export function tagsPage({ status, canOperate }) {
 /** @param {PlantEvent} event */
 const eventRow = ({ time, who, subject, what, from, to, reason, alarm: isAlarm }) => [
   new Date(time).toLocaleString("sv"), // year first, in local time
-  who, subject, isAlarm ? alarm(spoken(what)) : spoken(what), from, to, spoken(reason),
+  who, subject, isAlarm && !to ? alarm(spoken(what)) : spoken(what), from, isAlarm && to ? alarm(to) : to, spoken(reason),
 ];
 
 /** @param {Scene} scene */

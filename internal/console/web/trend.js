@@ -103,6 +103,8 @@ export function trend(scene, { tag, of, ahead = 0, limits, setpoint = null, plan
     value: tags[tag].analyzer ? [] : [...measured, [now, tags[tag].value]],
     plan: (plan?.path ?? []).filter(([time]) => time >= from),
   };
+  const lastMove = stepped && lines.plan.at(-1);
+  if (lastMove) lines.plan.push([now + ahead, lastMove[1]]); // it is held to the horizon
   const values = [...Object.values(lines).flat(), ...dots].map(([, value]) => value).filter((value) => value !== null);
   const [low, high] = extent(values, tags[tag].range, limits ?? []);
   /** @type {Scales} */
