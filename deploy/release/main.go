@@ -91,6 +91,8 @@ func layOutPackage(root, version, arch string) error {
 	if version = strings.TrimPrefix(version, "v"); version == "" || version[0] < '0' || version[0] > '9' {
 		version = "0~" + version
 	}
+	// Only after a tilde does "rc1" sort before the release, so that the release upgrades it.
+	version = strings.ReplaceAll(version, "-", "~")
 	under := func(path string) string { return filepath.Join(root, path) }
 	problems := []error{
 		os.Chmod(root, 0o755), os.Mkdir(under("DEBIAN"), 0o755),
