@@ -75,7 +75,7 @@ func (f *File) Watch(status *loop.Status) {
 
 func (f *File) write(file *os.File, log *slog.Logger) {
 	defer close(f.done)
-	origin := time.Now().UTC().Round(time.Second)
+	var origin time.Time
 	stamp := func(at time.Duration) string { return origin.Add(at).Format(time.RFC3339Nano) }
 	failing := false
 	report := func(err error) {
@@ -85,6 +85,9 @@ func (f *File) write(file *os.File, log *slog.Logger) {
 		failing = err != nil
 	}
 	for s := range f.full {
+		if origin.IsZero() { // the plant's clock need not have begun with this process
+			origin = time.Now().UTC().Add(-s.now).Round(time.Second)
+		}
 		report(f.table.Add(s, file, stamp))
 		f.spare <- s
 		if lost := f.lost.Swap(0); lost > 0 {
