@@ -68,7 +68,10 @@ var (
 
 // obey carries out a command, or says why not.
 func (e *Engine) obey(c Command) error {
-	if e.isBound(c) {
+	switch {
+	case e.tick.Role != AsPrimary:
+		return errStandby
+	case e.isBound(c):
 		return errBound
 	}
 	return e.carryOut(c)
@@ -194,7 +197,7 @@ func (c *controller) setMode(mode Mode, orders *Orders) error {
 	}
 	switch {
 	case mode != Active:
-		c.Abandoned = c.Abandoned || mode == Off
+		c.Abandoned, c.Duty = c.Abandoned || mode == Off, duty{}
 		c.enter(Idle, Operator, orders)
 	case c.State == FallenBack:
 		c.Healthy = c.wait()

@@ -32,6 +32,7 @@ type controllerState struct {
 	Mode   Mode
 	State  State
 	Reason Reason
+	Duty   duty
 
 	Schedule schedule
 	// Unobserved counts the periods since the law last saw the plant.
@@ -191,6 +192,9 @@ func (c *controller) enter(state State, reason Reason, orders *Orders) {
 // controller owns them. They are limited against the present command, since a
 // loop may have moved it while the solver ran.
 func (c *controller) applyMoves() {
+	if c.Duty.State == Controlling {
+		c.Duty.Proposed, c.Duty.ProposedAt = true, c.situation.Now
+	}
 	for i := range c.mvs {
 		m := &c.mvs[i]
 		m.Proposed = approach(m.output.Command, m.Limits.clamp(c.moves[i]), m.maxMove)

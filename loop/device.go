@@ -27,6 +27,7 @@ type device struct {
 	heartbeat                    *heartbeat
 	echo, request, permit, ready *tag
 	outputs                      []*output
+	clock                        *tick
 	deviceState
 }
 
@@ -44,7 +45,11 @@ type deviceState struct {
 func (d *device) silent() bool { return d != nil && d.Silent }
 
 // passive is true while ctrld must write nothing at all to the device.
-func (d *device) passive() bool { return d != nil && d.heartbeat != nil && d.heartbeat.Listening }
+func (d *device) passive() bool {
+	return d != nil && (d.standingBy() || d.heartbeat != nil && d.heartbeat.Listening)
+}
+
+func (d *device) standingBy() bool { return d.clock.Role != AsPrimary }
 
 func (d *device) bar() Reason {
 	if d == nil {
@@ -55,7 +60,7 @@ func (d *device) bar() Reason {
 
 func (d *device) assess(t *tick, receipts []Receipt, orders *Orders) {
 	if d.heartbeat != nil {
-		d.heartbeat.hear(receipts[d.heartbeat.tag.index])
+		d.heartbeat.hear(t, receipts[d.heartbeat.tag.index])
 	}
 	if d.echo != nil {
 		d.watchEcho(t)
@@ -71,17 +76,21 @@ func (d *device) assess(t *tick, receipts []Receipt, orders *Orders) {
 		})
 	}
 	d.Bar = bar
+	// A watchdog that tripped meanwhile may refuse the outputs until the count has moved.
+	if t.promoted() && d.heartbeat != nil && !d.passive() {
+		d.heartbeat.beat(false, orders)
+	}
 }
 
 func (d *device) watchEcho(t *tick) {
 	switch echo := d.echo.Sample.Value; {
-	case !d.echo.good() || d.passive():
+	case !d.echo.good() || d.passive() && !d.standingBy():
 		d.EchoAt, d.EchoKnown, d.Echoing = t.Now, false, false
 	case !d.EchoKnown:
 		d.Echo, d.EchoAt, d.EchoKnown = echo, t.Now, true
 	case echo != d.Echo:
 		d.Echo, d.EchoAt, d.Echoing, d.Silent = echo, t.Now, true, false
-	case echo == d.heartbeat.Count: // it is our count that stands still
+	case echo == d.heartbeat.Count, d.standingBy() && echo == d.heartbeat.Heard: // it is the count that stands still
 		d.EchoAt = t.Now
 	case t.Now-d.EchoAt > d.spec.EchoTimeout:
 		d.Echoing, d.Silent = false, true
@@ -90,6 +99,8 @@ func (d *device) watchEcho(t *tick) {
 
 func (d *device) findBar() Reason {
 	switch {
+	case d.standingBy():
+		return Standby
 	case d.passive() && d.heartbeat.Rival:
 		return SecondWriter
 	case d.passive():
@@ -126,7 +137,7 @@ func (d *device) signal(orders *Orders) {
 		landed = landed && !(o.Writing && o.refused())
 	}
 	d.ready.tell(truth(readable && (d.echo == nil || d.Echoing)), d, orders)
-	if d.heartbeat != nil {
+	if d.heartbeat != nil && !d.passive() && !d.clock.promoted() {
 		d.heartbeat.beat(landed, orders)
 	}
 }
@@ -146,7 +157,7 @@ func (b *builder) addDevices(specs []DeviceSpec) {
 	for i, spec := range specs {
 		d := &b.devices[i]
 		*d = device{
-			spec: spec, index: i, echo: b.optionalTag(spec.Echo), ready: b.statusTag(spec.Ready),
+			spec: spec, index: i, clock: &b.tick, echo: b.optionalTag(spec.Echo), ready: b.statusTag(spec.Ready),
 			request: b.optionalTag(spec.Request), permit: b.optionalTag(spec.Permit),
 		}
 		d.Bar, b.devicesByName[spec.Name] = Starting, d

@@ -35,6 +35,8 @@ type tick struct {
 	// Elapsed is the time since the previous scan, and 0 in the first.
 	Elapsed time.Duration
 	Started bool
+	// Role is this scan's, and Before the previous one's.
+	Role, Before Role
 }
 
 // NewFrame makes an empty frame of the right size.
@@ -43,12 +45,24 @@ func (e *Engine) NewFrame() *Frame { return newFrame(len(e.tags), len(e.controll
 // Step runs one scan.
 func (e *Engine) Step(frame *Frame) *Orders {
 	e.begin(frame.Scan)
+	e.takeRole(frame.Role)
+	e.run(frame)
+	if frame.Role != AsPrimary {
+		e.orders.Writes = e.orders.Writes[:0] // also to tags whose device the spec leaves out
+	}
+	return &e.orders
+}
+
+func (e *Engine) run(frame *Frame) {
 	e.readSignals(frame.Samples)
 	for i := range e.devices {
 		e.devices[i].assess(&e.tick, frame.Receipts, &e.orders)
 	}
 	for _, o := range e.outputs {
 		o.readBack(&e.tick, frame.Receipts[o.tag.index])
+	}
+	if e.tick.relieving() {
+		e.relieve()
 	}
 	for i := range e.bindings {
 		e.follow(&e.bindings[i])
@@ -58,7 +72,7 @@ func (e *Engine) Step(frame *Frame) *Orders {
 	}
 	if frame.Last {
 		e.handBack()
-		return &e.orders
+		return
 	}
 
 	for _, solved := range frame.Solved {
@@ -84,7 +98,6 @@ func (e *Engine) Step(frame *Frame) *Orders {
 	for i := range e.controllers {
 		e.controllers[i].pose(&e.tick, &e.orders)
 	}
-	return &e.orders
 }
 
 // Solve runs a solve that Step ordered, on the caller's goroutine. Pass its result

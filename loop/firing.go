@@ -87,12 +87,12 @@ func (f *firing) plan(share float64) {
 }
 
 // power gives the meaning of the device's value. A switch says nothing of its
-// duty, so for bursts that is the command while ctrld has one, and else off.
+// duty, so for bursts that is the command while ctrld or its primary has one, and else off.
 func (o *output) power(read float64) float64 {
 	switch f := o.firing; {
 	case f.spec.PhaseAngle:
 		return f.value(phasePower(f.share(read)))
-	case o.Owner != ByPlant:
+	case o.Owner != ByPlant || o.Reason == Standby:
 		return o.Command
 	default:
 		return f.span.Low

@@ -17,6 +17,8 @@ type Frame struct {
 	Solved []Solved
 	// Last is true in the final frame before the host stops.
 	Last bool
+	// Role is for a host that is one of a redundant group.
+	Role Role
 }
 
 // A Receipt is the outcome of a write. Its zero value says that there was none.

@@ -40,8 +40,9 @@ type heartbeatState struct {
 	QuietSince       time.Duration
 }
 
-// hear takes in the heartbeat's read-back and receipt.
-func (h *heartbeat) hear(receipt Receipt) {
+// hear takes in the heartbeat's read-back and receipt. A standby that relieves a
+// primary need not listen: the election has made sure that the other has stopped.
+func (h *heartbeat) hear(t *tick, receipt Receipt) {
 	answered := receipt != h.Receipt
 	h.Receipt, h.Landed = receipt, answered && receipt.Outcome == driver.OK
 	if !h.tag.good() {
@@ -55,11 +56,11 @@ func (h *heartbeat) hear(receipt Receipt) {
 	}
 	h.Heard, h.Linked = h.tag.Sample.Value, true
 	switch {
-	case h.Listening && now-h.QuietSince < h.listen:
+	case h.Listening && now-h.QuietSince < h.listen && !t.relieving():
 	case h.Listening || h.Count == 0:
 		// Each ctrld starts from its own offset, so that two never count in step.
 		h.Listening, h.Rival, h.Count, h.Sent = false, false, nextCount(h.Heard+h.offset), 0
-	case !linked:
+	case !linked, t.promoted():
 		// A tripped watchdog may refuse every write until the count moves.
 		h.advance()
 	}
@@ -72,7 +73,7 @@ func (h *heartbeat) isForeign(read float64) bool {
 }
 
 func (h *heartbeat) beat(outputsLanded bool, orders *Orders) {
-	if !h.tag.good() || h.Listening {
+	if !h.tag.good() {
 		return
 	}
 	if h.Landed && outputsLanded {

@@ -49,7 +49,7 @@ type Situation struct {
 	// Periods is the number of control periods since the last Observe: 0 on the
 	// first call, and more than 1 after a gap.
 	Periods int
-	// InControl is true while the law's moves go to the plant.
+	// InControl is true while the law's moves go to the plant, or a primary's do in their place.
 	InControl bool
 	CVs       []CV
 	MVs       []MV

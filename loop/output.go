@@ -40,6 +40,7 @@ type outputState struct {
 	FirstWrite int64
 	Writing    bool
 	HeldSince  time.Duration
+	Manual     manualMove
 }
 
 // readBack works out the applied value. Whenever the engine cannot be sure that

@@ -24,6 +24,7 @@ const (
 	ReadBackMismatch        // the DCS loop does not follow what is written
 	Interlock               // an interlock has tripped
 	Finished                // the law has done its job
+	Standby                 // this instance is not the primary
 )
 
 var reasonNames = [...]string{
@@ -46,6 +47,7 @@ var reasonNames = [...]string{
 	ReadBackMismatch: "read_back_mismatch",
 	Interlock:        "interlock",
 	Finished:         "finished",
+	Standby:          "standby",
 }
 
 // String gives the word used for the reason in logs, metrics and JSON.
@@ -56,7 +58,7 @@ const maxReasons = 32
 
 // countsAsFallback is false for the reasons that are no fault.
 func (r Reason) countsAsFallback() bool {
-	return r != None && r != Operator && r != Shutdown && r != NotRemote && r != Finished
+	return r != None && r != Operator && r != Shutdown && r != NotRemote && r != Finished && r != Standby
 }
 
 // awaitsConsent is true for the reasons that are no fault before control has begun.

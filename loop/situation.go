@@ -110,7 +110,7 @@ func (c *controller) withheld() Reason {
 // describe fills in the situation, and starts gathering for the next.
 func (c *controller) describe(now time.Duration) {
 	s := &c.situation
-	s.Now, s.Periods, s.InControl = now, c.Unobserved, c.State == Controlling
+	s.Now, s.Periods, s.InControl = now, c.Unobserved, c.State == Controlling || c.Duty.State == Controlling
 	s.Measurements = s.Measurements[:0]
 	for i := range c.cvs {
 		v := &c.cvs[i]

@@ -98,6 +98,8 @@ func (e *Engine) Resume() []int {
 // Reawaken is for state from an earlier run. It keeps settings, latches and what
 // was learnt, and forgets all that the plant must say again.
 func (e *Engine) Reawaken() {
+	e.tick.Role = AsPrimary
+	e.dropDuties()
 	for i := range e.devices {
 		d := &e.devices[i]
 		if d.deviceState = (deviceState{Bar: Starting}); d.heartbeat != nil {

@@ -27,6 +27,7 @@ var causes = map[loop.Reason]string{
 	loop.NotRemote:        "no DCS loop is in remote cascade",
 	loop.ReadBackMismatch: "a DCS loop does not follow what is written",
 	loop.Interlock:        "an interlock has tripped",
+	loop.Standby:          "this instance is a standby",
 	loop.Finished:         "it has finished",
 }
 
