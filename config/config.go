@@ -23,6 +23,7 @@ type Config struct {
 	Loops       []Loop        `yaml:"loops"`
 	Controllers []Controller  `yaml:"controllers"`
 	Access      Access        `yaml:"access"`
+	Redundancy  *Redundancy   `yaml:"redundancy"`
 
 	tagIndex map[string]int
 	written  map[string]bool

@@ -15,8 +15,10 @@ type Device struct {
 	OPCUALink  `yaml:",inline"`
 	Timeout    time.Duration `yaml:"timeout"` // per request; default 1s
 	// Heartbeat names a tag of this device that counts the scans whose writes succeeded.
-	Heartbeat string     `yaml:"heartbeat"`
-	Handshake *Handshake `yaml:"handshake"`
+	Heartbeat string `yaml:"heartbeat"`
+	// Watchdog is how long the device lets the heartbeat stand still, or 0 if that is not known.
+	Watchdog  time.Duration `yaml:"watchdog"`
+	Handshake *Handshake    `yaml:"handshake"`
 }
 
 func (d *Device) defaults() { d.Unit, d.Timeout = 1, time.Second }
@@ -30,6 +32,10 @@ func (k *checker) checkDevices() {
 		d := &k.Devices[i]
 		at := k.devices.at.Key(d.Name)
 		between(at.Key("timeout"), d.Timeout, minTimeout, maxTimeout)
+		if watchdog := at.Key("watchdog"); watchdog.Written() {
+			positive(watchdog, d.Watchdog)
+			required(at.Key("heartbeat"), "name the tag that the watchdog watches")
+		}
 		switch oneOf(at, "modbus", "opcua") {
 		case "modbus":
 			k.checkModbus(at, d)

@@ -21,6 +21,7 @@ const (
 var hooks = []strictyaml.Hook{
 	strictyaml.Defaults((*Config).defaults),
 	strictyaml.Defaults((*Journal).defaults),
+	strictyaml.Defaults((*Redundancy).defaults),
 	strictyaml.Defaults((*Device).defaults),
 	strictyaml.Defaults((*Tag).defaults),
 	strictyaml.Defaults((*Loop).defaults),
@@ -69,6 +70,7 @@ func build(base *strictyaml.Node, overlays ...Overlay) (*Config, error) {
 	k.checkJournal()
 	k.checkRealtime()
 	k.checkAccess()
+	k.checkRedundancy()
 	k.checkDevices()
 	k.checkTags()
 	k.checkLoops()
@@ -119,7 +121,7 @@ func (k *checker) checkSettings(base *strictyaml.Node) {
 	k.StateDir = base.Resolve(k.StateDir)
 }
 
-// hostName also matches the empty host, which stands for every interface.
+// hostName also matches the empty host, which stands for loopback.
 var hostName = regexp.MustCompile(`^([\w.-]*[A-Za-z][\w.-]*)?$`)
 
 func isListenAddress(address string) bool {

@@ -17,7 +17,8 @@ type Device interface {
 	Connect(ctx context.Context) error
 	// Read fills samples, one per point and in the points' order.
 	Read(ctx context.Context, samples []Sample) error
-	// Write sends the values and sets each Outcome.
+	// Write sends the values and sets each Outcome. It calls ctx.Err just before
+	// each request: that is how a primary whose lease has run out is stopped.
 	Write(ctx context.Context, writes []Write) error
 	// Close releases the link. It may be called in any state, and repeatedly.
 	Close() error

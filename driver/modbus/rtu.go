@@ -124,6 +124,9 @@ func (l *rtuLink) exchange(ctx context.Context, to target, request []byte, reply
 		}
 		l.quietUntil = time.Now().Add(l.pause)
 	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	request = mbcodec.Seal(request)
 	a.open(request, replySize)
 	reply, err := l.ask(ctx, to, request, replySize)

@@ -30,6 +30,8 @@ type request struct {
 	at    Address
 	count uint16
 	data  []byte // nil for a read
+	// ended is the caller's ctx.Err, to be asked last of all.
+	ended func() error
 }
 
 type reply struct {
@@ -95,6 +97,7 @@ func (l *tcpLink) call(ctx context.Context, r request) reply {
 		l.outgoing = append(l.outgoing[:0], r.data...)
 		r.data = l.outgoing
 	}
+	r.ended = ctx.Err
 	l.requests <- r
 	return l.await(ctx)
 }
@@ -130,7 +133,7 @@ func (l *tcpLink) close() error {
 }
 
 func execute(client *mb.ModbusClient, q request) (r reply) {
-	if r.err = client.SetUnitId(q.unit); r.err != nil {
+	if r.err = errors.Join(client.SetUnitId(q.unit), q.ended()); r.err != nil {
 		return r
 	}
 	switch {

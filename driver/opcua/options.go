@@ -4,20 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
-	"regexp"
 	"slices"
-	"strings"
 	"time"
 
+	"github.com/ctrld/ctrld/internal/secret"
 	"github.com/ctrld/ctrld/internal/suggest"
-	"github.com/ctrld/ctrld/internal/textfile"
 )
 
-const (
-	defaultTimeout  = 2 * time.Second
-	maxPasswordFile = 4096 // bytes
-)
+const defaultTimeout = 2 * time.Second
 
 // Options say how to reach a server. The files that they name are read on each
 // connection, so a new password or certificate needs no restart.
@@ -89,8 +83,6 @@ func checkChoice(value string, choices []string) error {
 	return fmt.Errorf("unknown value %.80q; %s", value, suggest.Remedy(value, choices))
 }
 
-var variableName = regexp.MustCompile(`^[A-Za-z_]\w*$`)
-
 func (o Options) checkUser() (key string, err error) {
 	switch {
 	case o.User == "" && (o.PasswordFile != "" || o.PasswordEnv != "" || o.AllowClearPassword):
@@ -101,11 +93,10 @@ func (o Options) checkUser() (key string, err error) {
 		return "user", errors.New("has no password; say where it is with password_file or password_env")
 	case o.PasswordFile != "" && o.PasswordEnv != "":
 		return "user", errors.New("has both password_file and password_env; keep one")
-	case o.PasswordEnv != "" && !variableName.MatchString(o.PasswordEnv):
-		// The value is left out: it may be the password itself.
-		return "password_env", errors.New("is not the name of an environment variable; write one like DCS_PASSWORD, without $")
 	case !o.secured() && !o.AllowClearPassword:
 		return "user", errors.New(`the password could be read on a link whose security is "none"; use "encrypt", or set allow_clear_password`)
+	case o.PasswordEnv != "":
+		return "password_env", secret.CheckVariable(o.PasswordEnv)
 	}
 	return "", nil
 }
@@ -134,23 +125,8 @@ func (o Options) checked() (Options, error) {
 }
 
 func (o Options) password() (string, error) {
-	switch {
-	case o.User == "":
+	if o.User == "" {
 		return "", nil
-	case o.PasswordEnv != "":
-		if password := os.Getenv(o.PasswordEnv); password != "" {
-			return password, nil
-		}
-		// The name is left out: it may be the password itself.
-		return "", errors.New("the variable that password_env names is empty or not set; put the password in it")
 	}
-	text, err := textfile.Read(o.PasswordFile, maxPasswordFile)
-	if err != nil {
-		return "", fmt.Errorf("password_file: %w", err)
-	}
-	password := strings.TrimRight(string(text), "\n")
-	if password == "" || strings.Contains(password, "\n") {
-		return "", fmt.Errorf("password_file: %s must hold the password alone, on one line", o.PasswordFile)
-	}
-	return password, nil
+	return secret.Password(o.PasswordFile, o.PasswordEnv)
 }

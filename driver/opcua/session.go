@@ -205,6 +205,9 @@ func (s *session) readBatch(ctx context.Context, nodes []*ua.ReadValueID) ([]*ua
 }
 
 func (s *session) writeBatch(ctx context.Context, values []*ua.WriteValue) ([]ua.StatusCode, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	reply, err := call[*ua.WriteResponse](ctx, s, &ua.WriteRequest{NodesToWrite: values})
 	if err != nil {
 		return nil, err

@@ -135,7 +135,7 @@ func SameLinks(old, next *config.Config) map[string]bool {
 	same := map[string]bool{}
 	pairs(old.Devices, next.Devices, deviceName, func(a, b *config.Device) {
 		x, y := *a, *b
-		x.Heartbeat, x.Handshake = y.Heartbeat, y.Handshake
+		x.Heartbeat, x.Watchdog, x.Handshake = y.Heartbeat, y.Watchdog, y.Handshake
 		same[a.Name] = reflect.DeepEqual(x, y) && slices.Equal(old.Points(a.Name), next.Points(a.Name))
 	})
 	place := func(d config.Device) string {
