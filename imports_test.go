@@ -14,7 +14,7 @@ const module = "github.com/ctrld/ctrld/"
 var layers = [][]string{
 	{"cmd", "deploy", "examples", "bench"},
 	{"internal/console", "internal/metrics", "internal/report"},
-	{"hil", "internal/tune", "internal/journal", "internal/replay"},
+	{"hil", "internal/tune", "internal/journal", "internal/replay", "internal/redundancy"},
 	{"internal/daemon", "internal/record", "internal/view"},
 	{"internal/assemble", "internal/carry", "internal/checkpoint", "internal/health"},
 	{"config"},

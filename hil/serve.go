@@ -26,6 +26,8 @@ const (
 	realWatchdog = 2 * time.Second
 )
 
+const longestWatchdog = 1000 * time.Hour
+
 // ServeOptions says where and how a plant is served.
 type ServeOptions struct {
 	// Modbus and OPCUA are each HOST:PORT, or empty to leave that protocol out.
@@ -41,13 +43,13 @@ type ServeOptions struct {
 	Noise bool
 	// DCS puts a simulated DCS in front of the plant's MVs.
 	DCS bool
+	// Watchdog lengthens the time-out on the heartbeat, which is at least 15 s of plant time and 2 s of real time.
+	Watchdog time.Duration
 	// Faults are each NAME=KIND or NAME=KIND@TIME, as for `ctrld plant --fault`.
 	Faults []string
 
 	// relayed prepares for faults of the link that Faults does not list.
 	relayed bool
-	// minWatchdog is in plant time.
-	minWatchdog time.Duration
 }
 
 // Validate reports options that cannot work, without listening.
@@ -55,6 +57,9 @@ func (o ServeOptions) Validate() error {
 	var errs []error
 	if !(o.Speed >= 0 && o.Speed <= maxServeSpeed) {
 		errs = append(errs, fmt.Errorf("speed %g is out of range; use a number above 0 and up to %d", o.Speed, maxServeSpeed))
+	}
+	if o.Watchdog < 0 || o.Watchdog > longestWatchdog {
+		errs = append(errs, fmt.Errorf("a watchdog of %v is out of range; use a plant time of up to %v", o.Watchdog, longestWatchdog))
 	}
 	if o.Modbus == "" && o.OPCUA == "" && o.Serial == "" {
 		errs = append(errs, errors.New("there is nothing to serve on; give a Modbus or an OPC UA address, or a serial device"))
@@ -93,7 +98,7 @@ func Serve(p plant.Plant, o ServeOptions) (*Server, error) {
 	if s.speed == 0 {
 		s.speed = 1
 	}
-	s.rig = rig.New(p, rig.Options{Seed: o.Seed, Noise: o.Noise, DCS: o.DCS, MinWatchdog: max(s.plantTime(realWatchdog), o.minWatchdog), Clock: time.Now})
+	s.rig = rig.New(p, rig.Options{Seed: o.Seed, Noise: o.Noise, DCS: o.DCS, MinWatchdog: max(s.plantTime(realWatchdog), o.Watchdog), Clock: time.Now})
 	if err = s.listen(o); err == nil {
 		err = s.advance(0)
 	}

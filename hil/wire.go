@@ -145,7 +145,7 @@ func (b *bench) serve(speed float64, modbus, opcua string) (*Server, error) {
 	file := &b.scenario.file
 	options := ServeOptions{
 		Speed: speed, Seed: b.variant.seed, Noise: file.Noise, DCS: file.DCS,
-		relayed: len(b.linkFaults) > 0 || b.options.Wire.Faults != nil, minWatchdog: watchdogScans * b.spec.Scan,
+		relayed: len(b.linkFaults) > 0 || b.options.Wire.Faults != nil, Watchdog: watchdogScans * b.spec.Scan,
 	}
 	for _, d := range b.config.Devices {
 		if d.Modbus != "" {

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/redundancy"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -32,10 +34,13 @@ func newCheckCommand() *cobra.Command {
 			if err := report.print(cmd, args[0], asJSON); err != nil {
 				return err
 			}
+			if connect && cfg.Redundancy != nil {
+				return errors.Join(report.Readings.faults(), redundancy.Probe(cmd.Context(), cfg))
+			}
 			return report.Readings.faults()
 		},
 	}
-	cmd.Flags().BoolVar(&connect, "connect", false, "also read every tag once; nothing is written")
+	cmd.Flags().BoolVar(&connect, "connect", false, "also read every tag once, and ask etcd if there is redundancy; nothing is written")
 	addJSONFlag(cmd, &asJSON)
 	return cmd
 }
@@ -71,7 +76,7 @@ func count(n int, noun string) string {
 	return fmt.Sprintf("%d %s", n, noun)
 }
 
-// warnings lists what is allowed but leaves a rung of the fallback ladder missing.
+// warnings lists what is allowed but leaves a rung of the fallback ladder missing or slow.
 func warnings(cfg *config.Config) []string {
 	var found []string
 	for _, d := range cfg.Devices {
@@ -83,5 +88,5 @@ func warnings(cfg *config.Config) []string {
 			}
 		}
 	}
-	return found
+	return append(found, redundancy.Warnings(cfg)...)
 }

@@ -29,8 +29,9 @@ func (s *system) openJournal(log *slog.Logger) (closeJournal func(), err error) 
 		return nil, fmt.Errorf("state_dir: %w", err)
 	}
 	s.witness = j
-	s.resume = func(e *loop.Engine) int64 {
-		return replay.Resume(j, carry.Instance{Config: s.config, Engine: e}, s.speed, log)
+	s.resume = func(e *loop.Engine) (firstSlot int64) {
+		firstSlot, s.aloneUntil = replay.Resume(j, carry.Instance{Config: s.config, Engine: e}, s.speed, log)
+		return firstSlot
 	}
 	return j.Close, nil
 }

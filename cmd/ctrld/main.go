@@ -32,7 +32,8 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newDemoCommand(), newInitCommand(), newCheckCommand(), newRunCommand(), newReadCommand(), newBrowseCommand(),
 		newPlantCommand(), newTestCommand(), newIdentifyCommand(), newPredictCommand(), newTrainCommand(), newTuneCommand(), newRecipeCommand(),
-		newReplayCommand(), newExportCommand(), newStatusCommand(), newSetCommand(), newHealthCommand(), newTokenCommand(), newPasswordCommand(), newSchemaCommand(),
+		newReplayCommand(), newExportCommand(), newStatusCommand(), newSetCommand(), newHandoverCommand(),
+		newHealthCommand(), newTokenCommand(), newPasswordCommand(), newSchemaCommand(),
 		newVersionCommand(),
 	)
 	return root

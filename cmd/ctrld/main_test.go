@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"os"
 	"os/exec"
@@ -75,6 +76,9 @@ func startProcess(t *testing.T, args ...string) *process {
 	}
 	t.Cleanup(func() {
 		p.kill()
+		if strings.Contains(p.printed(), "DATA RACE") {
+			t.Error("the race detector has found a race")
+		}
 		if t.Failed() {
 			t.Logf("ctrld %s:\n%s", args[0], p.printed())
 		}
@@ -129,10 +133,19 @@ func (p *process) get(path string) (status int, body string) {
 func (p *process) awaitMetric(series string, low, high float64) {
 	p.t.Helper()
 	testenv.Await(p.t, fmt.Sprintf("%s is between %g and %g", series, low, high), func() bool {
-		_, page := p.get("/metrics")
-		_, rest, _ := strings.Cut(page, "\n"+series+" ")
-		text, _, _ := strings.Cut(rest, "\n")
-		value, err := strconv.ParseFloat(text, 64)
-		return err == nil && value >= low && value <= high
+		value := p.metric(series)
+		return value >= low && value <= high
 	})
+}
+
+// metric is NaN for a series that is not there.
+func (p *process) metric(series string) float64 {
+	p.t.Helper()
+	_, page := p.get("/metrics")
+	_, rest, _ := strings.Cut(page, "\n"+series+" ")
+	text, _, _ := strings.Cut(rest, "\n")
+	if value, err := strconv.ParseFloat(text, 64); err == nil {
+		return value
+	}
+	return math.NaN()
 }

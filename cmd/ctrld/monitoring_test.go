@@ -181,9 +181,35 @@ func TestPrometheusScrapesTheDemoAndAnswersTheDashboard(t *testing.T) {
 	}
 	// The slurry's loops only stand by, so their patterns are looked up under the CVs' names.
 	patterns := strings.NewReplacer("loop_harris", "cv_harris", "loop_oscillation", "cv_oscillation")
+	for _, name := range metricsOfRules(t) {
+		// Those of a group are looked up on one.
+		if !strings.Contains(name, "_redundancy_") && !returnsData(t, prometheus, "last_over_time("+patterns.Replace(name)+"[5m])") {
+			t.Errorf("the rules use %s, which the daemon does not serve", name)
+		}
+	}
+}
+
+func metricsOfRules(t *testing.T) (names []string) {
 	for _, match := range regexp.MustCompile(`[ (](ctrld_\w+)`).FindAllStringSubmatch(deployed(t, "deploy/prometheus/rules.yml"), -1) {
-		if !returnsData(t, prometheus, "last_over_time("+patterns.Replace(match[1])+"[5m])") {
-			t.Errorf("the rules use %s, which the daemon does not serve", match[1])
+		names = append(names, match[1])
+	}
+	return names
+}
+
+func TestGroupServesWhatItsAlertsUse(t *testing.T) {
+	p := startPair(t, testenv.StartEtcd(t), plainEtcd)
+	for _, i := range []*instance{p.primary, p.standby} {
+		_, page := i.get("/metrics")
+		if out := runChecker(t, page, "promtool", "check", "metrics"); out != "" {
+			t.Error(out)
+		}
+		for _, name := range metricsOfRules(t) {
+			if strings.Contains(name, "_redundancy_") && !strings.Contains(page, "\n"+name) {
+				t.Errorf("the rules use %s, which %s does not serve", name, i.name)
+			}
+		}
+		if judged := strings.Contains(page, "\nctrld_loop_service_seconds_total"); judged != (i == p.primary) {
+			t.Errorf("%s serves loop health: %t", i.name, judged)
 		}
 	}
 }

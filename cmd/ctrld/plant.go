@@ -65,6 +65,7 @@ func newPlantCommand() *cobra.Command {
 	flags.BoolVar(&options.DCS, "dcs", false, "put a simulated DCS in front of the plant")
 	flags.StringArrayVar(&options.Faults, "fault", nil, "inject `NAME=KIND[@TIME]` into a point or the link, at a plant time; repeatable")
 	flags.Float64Var(&options.Speed, "speed", 1, "run `N` times faster than real time")
+	flags.DurationVar(&options.Watchdog, "watchdog", 0, "let the heartbeat stand still for at least this plant `time`")
 	flags.Uint64Var(&options.Seed, "seed", 1, "seed `N` of the instruments' noise")
 	flags.BoolVar(&options.Noise, "noise", true, "add noise to the readings")
 	flags.StringArrayVar(&settings, "set", nil, "set an option, a disturbance or an MV at the start, as `NAME=VALUE`; repeatable")

@@ -2,11 +2,14 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/ctrld/ctrld/internal/redundancy"
 )
 
 func newRunCommand() *cobra.Command {
@@ -32,6 +35,12 @@ func newRunCommand() *cobra.Command {
 			for _, warning := range warnings(system.config) {
 				log.Warn(warning)
 			}
+			if listen = cmp.Or(listen, system.config.Listen); system.config.Redundancy != nil {
+				system.group, err = redundancy.New(redundancy.Options{Config: system.config, Listen: listen, Speed: speed, Log: log})
+				if err != nil {
+					return invalid(fmt.Errorf("%s: %w", args[0], err))
+				}
+			}
 			closeJournal, err := system.openJournal(log)
 			if err != nil {
 				return err
@@ -48,7 +57,7 @@ func newRunCommand() *cobra.Command {
 			signal.Notify(hangUps, syscall.SIGHUP)
 			signal.Ignore(syscall.SIGPIPE) // a closed log pipe must not end control
 			defer system.prepareRealtime(log)()
-			service, err := system.start(cmp.Or(listen, system.config.Listen), log)
+			service, err := system.start(listen, log)
 			if err != nil {
 				return err
 			}

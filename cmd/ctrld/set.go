@@ -20,7 +20,7 @@ import (
 )
 
 const settingKeys = `A loop takes mode, setpoint and output.
-A controller takes mode, cv.TAG.setpoint, cv.TAG.limits, cv.TAG.on, mv.TAG.limits and mv.TAG.on`
+A controller takes mode, cv.TAG.setpoint, cv.TAG.limits, cv.TAG.on, mv.TAG.limits, mv.TAG.on and dv.TAG.on`
 
 func newSetCommand() *cobra.Command {
 	var api apiClient
@@ -77,7 +77,7 @@ func routeTo(name string, status *view.Status) (string, error) {
 	return "", fmt.Errorf("there is no loop or controller %q; %s", name, suggest.Remedy(name, names))
 }
 
-var settingForm = regexp.MustCompile(`^(?:(mode|setpoint|output)|(cv|mv)\.(.+)\.(on|limits|setpoint))=(.*)$`)
+var settingForm = regexp.MustCompile(`^(?:(mode|setpoint|output)|(cv|mv|dv)\.(.+)\.(on|limits|setpoint))=(.*)$`)
 
 // encodeSettings turns KEY=VALUE words into the body of a request.
 func encodeSettings(words []string) ([]byte, error) {

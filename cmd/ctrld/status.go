@@ -38,6 +38,7 @@ func newStatusCommand() *cobra.Command {
 
 func printStatus(w io.Writer, s *view.Status) error {
 	sections := slices.Concat(
+		groupSection(s.Redundancy),
 		section("DEVICE\tSTATE", s.Devices, func(d view.Device) string {
 			if d.Up {
 				return "up"
@@ -64,6 +65,24 @@ func printStatus(w io.Writer, s *view.Status) error {
 	table := newTable(w)
 	fmt.Fprint(table, strings.Join(sections, "\n"))
 	return table.Flush()
+}
+
+func groupSection(group *view.Redundancy) []string {
+	if group == nil {
+		return nil
+	}
+	text := fmt.Sprintf("This is %s, a %s of %s.", group.Instance, group.Role, group.Name)
+	if group.Role == "primary" {
+		text = fmt.Sprintf("This is %s, the primary of %s.", group.Instance, group.Name)
+	}
+	roles := map[string]string{}
+	for _, standby := range group.Standbys {
+		roles[standby.Instance] = because("standby", standby.Problem)
+	}
+	if group.Primary != "" {
+		roles[group.Primary] = "primary"
+	}
+	return append([]string{strings.TrimSpace(text+" "+group.Problem) + "\n"}, section("INSTANCE\tROLE", roles, func(role string) string { return role })...)
 }
 
 // section gives a table with a row per name, or nothing if there is none.

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ctrld/ctrld/internal/secret"
 	"github.com/ctrld/ctrld/internal/textfile"
 	"github.com/ctrld/ctrld/internal/view"
 )
@@ -49,21 +49,12 @@ func (c *apiClient) token() (string, error) {
 }
 
 func (c *apiClient) client() (*http.Client, error) {
-	trust := &tls.Config{}
-	if c.caFile != "" {
-		text, err := textfile.Read(c.caFile, longestCredential)
-		if err != nil {
-			return nil, err
-		}
-		if trust.RootCAs = x509.NewCertPool(); !trust.RootCAs.AppendCertsFromPEM(text) {
-			return nil, fmt.Errorf("%s holds no PEM certificate", c.caFile)
-		}
-	}
+	authorities, err := secret.Authorities(c.caFile)
 	return &http.Client{
-		Timeout: 30 * time.Second, Transport: &http.Transport{TLSClientConfig: trust, DisableKeepAlives: true},
+		Timeout: 30 * time.Second, Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: authorities}, DisableKeepAlives: true},
 		// A redirect would turn a change into a read, which would pass for success.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}, nil
+	}, err
 }
 
 func (c *apiClient) request(ctx context.Context, method, path string, body []byte) (*http.Request, error) {

@@ -5,12 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/internal/assemble"
 	"github.com/ctrld/ctrld/internal/console"
 	"github.com/ctrld/ctrld/internal/daemon"
+	"github.com/ctrld/ctrld/internal/redundancy"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -27,6 +29,10 @@ type system struct {
 	prepareThread func()
 	reload        console.Reload
 	faults        console.Faults
+	// group is set by run alone: a daemon on a simulated plant must never stand by for a real one.
+	group *redundancy.Member
+	// aloneUntil is when the run that was resumed ended, if it had no redundancy.
+	aloneUntil time.Time
 }
 
 func loadSystem(path string, speed float64) (*system, error) {
@@ -51,16 +57,21 @@ func newSystem(cfg *config.Config, speed float64) (*system, error) {
 }
 
 func (s *system) options(log *slog.Logger) daemon.Options {
-	return daemon.Options{
+	o := daemon.Options{
 		Config: s.config, Spec: s.spec, Devices: s.devices, Watchers: s.watchers,
 		Speed: s.speed, Log: log, Witness: s.witness, Resume: s.resume, PrepareThread: s.prepareThread,
 	}
+	if s.group != nil {
+		o.Share = s.group.Share
+	}
+	return o
 }
 
 // A service is a running daemon, with its HTTP server if it has one.
 type service struct {
 	*daemon.Daemon
 	server  *console.Server
+	group   *redundancy.Member
 	cancel  context.CancelFunc
 	stopped chan struct{}
 }
@@ -71,9 +82,12 @@ func (s *system) start(listen string, log *slog.Logger) (*service, error) {
 	if err != nil {
 		return nil, invalid(err)
 	}
-	running := &service{Daemon: d, stopped: make(chan struct{})}
+	running := &service{Daemon: d, group: s.group, stopped: make(chan struct{})}
+	if s.group != nil {
+		s.group.Start(d, s.aloneUntil)
+	}
 	if listen != "" {
-		options := console.Options{Reload: s.reload, Faults: s.faults, Log: log}
+		options := console.Options{Reload: s.reload, Faults: s.faults, Group: s.group, Log: log}
 		if s.witness != nil {
 			options.JournalDir = s.config.StateDir
 		}
@@ -102,8 +116,12 @@ func (s *service) Reload(ctx context.Context, next daemon.Options) error {
 	return s.server.ChangeAccess(&next.Config.Access, apply)
 }
 
-// Stop hands control back, and gives the number of scans that were missed.
+// Stop hands control to a standby, or else back to the devices, and gives the number of scans that were missed.
 func (s *service) Stop() uint64 {
+	if s.group != nil {
+		s.group.Leave()
+		defer s.group.Close()
+	}
 	s.cancel()
 	<-s.stopped
 	if s.server != nil {

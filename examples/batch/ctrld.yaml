@@ -8,7 +8,8 @@ scan: 1s
 devices:
   rig:
     modbus: tcp://127.0.0.1:5020
-    heartbeat: rig_alive      # the rig cuts its heater when this stands still for 15 s
+    heartbeat: rig_alive
+    watchdog: 15s             # the rig cuts its heater when the heartbeat stands still for this long
 
 tags:
   temperature:  {device: rig, address: "input:0", type: uint16, raw: [0, 4095], range: [0, 200], unit: °C}

@@ -64,20 +64,31 @@ func (c *Checkpoint) Marshal() ([]byte, error) {
 }
 
 // Restore sets a new engine's state from what Marshal gave for the same spec.
-// Call its Resume next. After an error the engine is not to be used.
+// Call its Resume next.
 func Restore(e *loop.Engine, data []byte) error {
+	restore, err := Decode(e, data)
+	if err == nil {
+		restore()
+	}
+	return err
+}
+
+// Decode is the part of Restore that may run while the engine does. The function
+// that it returns does the rest, between two scans.
+func Decode(e *loop.Engine, data []byte) (restore func(), err error) {
 	decoder := gob.NewDecoder(bytes.NewReader(data))
 	var h header
 	if err := decoder.Decode(&h); err != nil {
-		return fmt.Errorf("the checkpoint is damaged: %w", err)
+		return nil, fmt.Errorf("the checkpoint is damaged: %w", err)
 	}
 	if h.Version != version {
-		return fmt.Errorf("the checkpoint is of version %d, and this ctrld reads %d; upgrade ctrld", h.Version, version)
+		return nil, fmt.Errorf("the checkpoint is of version %d, and this ctrld reads %d; upgrade ctrld", h.Version, version)
 	}
 	states := map[label]any{}
 	for _, part := range e.Parts() {
 		states[label{part.Kind, part.Name, part.Piece}] = part.State
 	}
+	var to, from []any
 	for _, part := range h.Parts {
 		// Zero fields are not stored, so each part is decoded into a blank.
 		var stored any
@@ -86,11 +97,15 @@ func Restore(e *loop.Engine, data []byte) error {
 			stored = blank(state)
 		}
 		if err := decoder.Decode(stored); err != nil {
-			return fmt.Errorf("the checkpoint is damaged at %s %q: %w", part.Kind, part.Name, err)
+			return nil, fmt.Errorf("the checkpoint is damaged at %s %q: %w", part.Kind, part.Name, err)
 		}
 		if known {
-			Copy(state, stored)
+			to, from = append(to, state), append(from, stored)
 		}
 	}
-	return nil
+	return func() {
+		for i := range to {
+			Copy(to[i], from[i])
+		}
+	}, nil
 }

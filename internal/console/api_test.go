@@ -50,7 +50,8 @@ func TestOpenAPIListsExactlyTheRoutes(t *testing.T) {
 func TestOpenAPIListsExactlyTheFieldsOfAnswers(t *testing.T) {
 	schemas := readOpenAPI(t).Components.Schemas
 	for _, answer := range []any{
-		view.Status{}, view.Device{}, view.Tag{}, view.Loop{}, view.Controller{}, view.CV{}, view.MV{}, view.DV{}, view.Plan{}, view.Progress{}, view.Fault{}, event{}, caller{},
+		view.Status{}, view.Device{}, view.Tag{}, view.Loop{}, view.Controller{}, view.CV{}, view.MV{}, view.DV{}, view.Plan{}, view.Progress{}, view.Fault{},
+		view.Redundancy{}, view.Standby{}, event{}, caller{},
 	} {
 		of := reflect.TypeOf(answer)
 		var fields []string

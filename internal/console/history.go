@@ -78,6 +78,9 @@ func (h *history) sample(spec *loop.Spec, status *loop.Status) {
 	if spec != h.spec {
 		h.spec, h.series = spec, seriesOf(spec, h.series)
 	}
+	if h.rows > 0 && status.Now < h.times[(h.rows-1)%historyRows]-rowPeriod(spec) {
+		h.rows, h.changes = 0, nil // a standby has set its clock back to the primary's
+	}
 	h.noteStates(status)
 	if h.rows > 0 && status.Now < h.times[(h.rows-1)%historyRows]+rowPeriod(spec) {
 		return

@@ -144,6 +144,21 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Status"}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/handover:
+    post:
+      summary: Have the primary pass control to a standby
+      description: Takes the role engineer. It is answered once the standby has taken up the last checkpoint.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                to: {type: string, description: "The standby's instance; by default the longest waiting that is ready"}
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/faults/{name}:
     parameters: [{$ref: "#/components/parameters/Name"}]
     post:
@@ -293,6 +308,26 @@ components:
         loops: {type: object, additionalProperties: {$ref: "#/components/schemas/Loop"}}
         controllers: {type: object, additionalProperties: {$ref: "#/components/schemas/Controller"}}
         faults: {type: array, items: {$ref: "#/components/schemas/Fault"}}
+        redundancy: {$ref: "#/components/schemas/Redundancy"}
+    Redundancy:
+      description: Absent unless the config has redundancy
+      type: object
+      additionalProperties: false
+      properties:
+        name: {type: string}
+        instance: {type: string}
+        role: {enum: [primary, standby]}
+        etcd_up: {type: boolean}
+        primary: {type: string, description: "The primary's instance; empty if there is none, or etcd does not answer"}
+        standbys: {type: array, items: {$ref: "#/components/schemas/Standby"}}
+        problem: {type: string, description: "Why the group would not survive the primary's loss as it should"}
+    Standby:
+      type: object
+      additionalProperties: false
+      properties:
+        instance: {type: string}
+        ready: {type: boolean}
+        problem: {type: string}
     Device:
       type: object
       additionalProperties: false

@@ -4,14 +4,12 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
-
-	"github.com/ctrld/ctrld/internal/daemon"
 )
 
 // probe answers 200, or 503 with a line per problem.
-func probe(d *daemon.Daemon, problems func(*daemon.Daemon) []string) http.HandlerFunc {
+func probe(problems func() []string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
-		if found := problems(d); len(found) > 0 {
+		if found := problems(); len(found) > 0 {
 			http.Error(w, strings.Join(found, "\n"), http.StatusServiceUnavailable)
 			return
 		}
@@ -20,20 +18,23 @@ func probe(d *daemon.Daemon, problems func(*daemon.Daemon) []string) http.Handle
 }
 
 // unhealthy lists what a restart might mend. A dead device is not among it.
-func unhealthy(d *daemon.Daemon) []string {
-	if !d.Scanning() {
+func (s *Server) unhealthy() []string {
+	if !s.daemon.Scanning() {
 		return []string{"the scan is not running"}
 	}
 	return nil
 }
 
-// unready lists what keeps the daemon from doing its whole job.
-func unready(d *daemon.Daemon) []string {
-	problems, v := unhealthy(d), d.View()
+// unready lists what keeps the daemon from doing its whole job. Being a standby is not among it.
+func (s *Server) unready() []string {
+	problems, v := s.unhealthy(), s.daemon.View()
 	for i, device := range v.Spec().Devices {
 		if !v.DeviceUp(i) {
 			problems = append(problems, fmt.Sprintf("device %q is down", device.Name))
 		}
+	}
+	if group := s.options.Group.Standing(); group != nil && !group.EtcdUp {
+		problems = append(problems, "etcd does not answer")
 	}
 	return problems
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/internal/daemon"
 	"github.com/ctrld/ctrld/internal/metrics"
+	"github.com/ctrld/ctrld/internal/redundancy"
 )
 
 //go:embed openapi.yaml
@@ -49,6 +50,7 @@ type Reload func(ctx context.Context, who string) error
 type Options struct {
 	Reload Reload
 	Faults Faults
+	Group  *redundancy.Member
 	// JournalDir is the state directory that has the events.
 	JournalDir string
 	Log        *slog.Logger
@@ -89,9 +91,9 @@ func Listen(addr string, d *daemon.Daemon, options Options) (*Server, error) {
 // monitoring lists the routes that are open to anyone, by any host name.
 func (s *Server) monitoring() map[string]http.Handler {
 	return map[string]http.Handler{
-		"GET /metrics": metrics.Handler(s.daemon),
-		"GET /healthz": probe(s.daemon, unhealthy),
-		"GET /readyz":  probe(s.daemon, unready),
+		"GET /metrics": metrics.Handler(s.daemon, s.options.Group.Standing),
+		"GET /healthz": probe(s.unhealthy),
+		"GET /readyz":  probe(s.unready),
 	}
 }
 
@@ -108,6 +110,7 @@ func (s *Server) api() map[string]http.Handler {
 		"POST /api/v1/controllers/{name}": s.changing("operator", changeController(s.daemon)),
 		"POST /api/v1/tags/{name}/reset":  s.changing("operator", resetOutput(s.daemon)),
 		"POST /api/v1/tags/{name}/lab":    s.guarded("operator", s.enterLab),
+		"POST /api/v1/handover":           s.changing("engineer", s.handOver),
 	}
 	if reload := s.options.Reload; reload != nil {
 		routes["POST /api/v1/reload"] = s.changing("engineer", func(r *http.Request, who string) error { return reload(r.Context(), who) })

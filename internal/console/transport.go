@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/secret"
 )
 
 // ErrCertificate marks a certificate or key that cannot be used.
@@ -20,11 +21,11 @@ func loadCertificate(files *config.TLS) (*tls.Certificate, error) {
 	if files == nil {
 		return nil, nil
 	}
-	pair, err := tls.LoadX509KeyPair(files.Certificate, files.Key)
+	pair, err := secret.KeyPair(files.Certificate, files.Key)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w; %s and %s must be a PEM certificate and its key", ErrCertificate, err, files.Certificate, files.Key)
+		return nil, fmt.Errorf("%w: %w", ErrCertificate, err)
 	}
-	return &pair, nil
+	return pair, nil
 }
 
 // ChangeAccess calls apply, which reloads the daemon, unless the server could not follow.

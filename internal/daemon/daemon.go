@@ -38,6 +38,9 @@ type Options struct {
 	Resume func(e *loop.Engine) (firstSlot int64)
 	// PrepareThread runs on the scan's locked thread, before the first scan.
 	PrepareThread func()
+	// Share makes the daemon one of a redundant group, which writes only under its
+	// Warrant. It returns once the group would keep the commands accepted so far.
+	Share func(context.Context) error
 }
 
 // A Daemon runs an engine against real devices.
@@ -49,11 +52,16 @@ type Daemon struct {
 	witness       Witness
 	prepareThread func()
 	stats         Stats
+	firstScan     int64
+	// These are nil without redundancy.
+	warrant *Warrant
+	share   func(context.Context) error
 
-	requests         chan request
-	successions      chan *succession
-	events           chan event
-	started, stopped chan struct{}
+	requests             chan request
+	successions          chan *succession
+	snapshots, adoptions chan *errand
+	events               chan event
+	started, stopped     chan struct{}
 
 	// reloading lets one reload, or the shutdown, change the links at a time.
 	reloading sync.Mutex
@@ -79,8 +87,12 @@ func New(o Options) (*Daemon, error) {
 		grid:  &grid{clock: o.Clock, period: time.Duration(float64(o.Spec.Scan) / o.Speed)},
 		speed: o.Speed, log: o.Log, witness: o.Witness, prepareThread: o.PrepareThread,
 		requests: make(chan request, loop.MaxCommands), successions: make(chan *succession),
+		snapshots: make(chan *errand), adoptions: make(chan *errand), share: o.Share,
 		events:  make(chan event, 1024+2*len(o.Spec.Tags)),
 		started: make(chan struct{}), stopped: make(chan struct{}),
+	}
+	if o.Share != nil {
+		d.warrant = &Warrant{clock: o.Clock}
 	}
 	v, err := d.newView(o, nil)
 	if err != nil {
@@ -91,7 +103,7 @@ func New(o Options) (*Daemon, error) {
 			o.Speed, o.Spec.Scan, shortestScan, float64(o.Spec.Scan/shortestScan))
 	}
 	if o.Resume != nil {
-		d.grid.first = o.Resume(v.generation.Engine)
+		d.firstScan = o.Resume(v.generation.Engine)
 	}
 	d.follow(v)
 	d.view.Store(v)
@@ -155,6 +167,15 @@ func (d *Daemon) Status() *loop.Status { return d.View().Status() }
 
 // DeviceUp is that of the view in force.
 func (d *Daemon) DeviceUp(device int) bool { return d.View().DeviceUp(device) }
+
+// Warrant is nil without redundancy.
+func (d *Daemon) Warrant() *Warrant { return d.warrant }
+
+// Primary reports whether the daemon is the one that writes. One without redundancy always is.
+func (d *Daemon) Primary() bool { return d.warrant == nil || d.warrant.inUse() }
+
+// Period is the scan's in real time.
+func (d *Daemon) Period() time.Duration { return d.grid.period }
 
 // Stats gives the live counters of the scan.
 func (d *Daemon) Stats() *Stats { return &d.stats }

@@ -5,9 +5,11 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/internal/checkpoint"
 	"github.com/ctrld/ctrld/internal/health"
 	"github.com/ctrld/ctrld/internal/mailbox"
 	"github.com/ctrld/ctrld/loop"
@@ -28,11 +30,13 @@ type Witness interface {
 	Follow(g Generation) Follower
 }
 
-// A Follower records one generation. Begin and Scanned run on the scan thread, and
+// A Follower records one generation. All but Await run on the scan thread, and
 // may neither wait nor allocate.
 type Follower interface {
 	// Begin comes just before the first Step, with the starting state in the engine.
 	Begin()
+	// Adopted comes just before a Step whose state is a primary's, on a clock that is step ahead.
+	Adopted(step time.Duration)
 	Scanned(frame *loop.Frame, orders *loop.Orders, status *loop.Status)
 	// Await returns once a scan is safely stored.
 	Await(ctx context.Context, scan int64) error
@@ -53,6 +57,7 @@ type View struct {
 	watchers   []func(*loop.Status)
 	follower   Follower
 	health     *health.Monitor
+	snapshot   *checkpoint.Checkpoint // nil without redundancy
 
 	status   *mailbox.Box[*loop.Status]
 	statusMu sync.Mutex // among readers; the scan never takes it
@@ -86,6 +91,9 @@ func (d *Daemon) newView(o Options, kept map[string]*link) (*View, error) {
 		daemon: d, generation: Generation{o.Config, &spec, engine, d.speed}, watchers: o.Watchers, health: health.New(&spec),
 		status: mailbox.New(engine.NewStatus), frame: engine.NewFrame(), routes: make([]route, len(spec.Tags)),
 	}
+	if d.warrant != nil {
+		v.snapshot = checkpoint.New(engine)
+	}
 	for i, device := range o.Devices {
 		v.addLink(d, device, i, kept[spec.Devices[i].Name])
 	}
@@ -99,7 +107,7 @@ func (v *View) addLink(d *Daemon, device driver.Device, index int, l *link) {
 	spec := v.Spec()
 	tags := tagsOf(spec, index)
 	if l == nil {
-		l = newLink(device, len(tags), d.grid, spec.Scan, d.log.With("device", spec.Devices[index].Name))
+		l = newLink(device, len(tags), d, spec.Scan, d.log.With("device", spec.Devices[index].Name))
 	}
 	v.links, v.tags = append(v.links, l), append(v.tags, tags)
 	for point, tag := range tags {

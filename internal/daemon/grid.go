@@ -24,8 +24,6 @@ type grid struct {
 	clock  Clock
 	origin time.Duration
 	period time.Duration // in real time
-	// first is the engine's number for slot 0.
-	first int64
 }
 
 func (g *grid) start() { g.origin = g.clock.Now() }
@@ -34,14 +32,18 @@ func (g *grid) elapsed() time.Duration { return g.clock.Now() - g.origin }
 
 func (g *grid) timeOf(slot int64) time.Duration { return time.Duration(slot) * g.period }
 
-// plantTime is the present on the engine's clock.
-func (g *grid) plantTime(scan time.Duration) time.Duration {
-	return time.Duration(g.first)*scan + time.Duration(float64(g.elapsed())*(float64(scan)/float64(g.period)))
+// plantTime is a time since the origin, at the plant's pace.
+func (g *grid) plantTime(elapsed, scan time.Duration) time.Duration {
+	return time.Duration(float64(elapsed) * (float64(scan) / float64(g.period)))
 }
 
-func (g *grid) sleepUntil(ctx context.Context, slot int64) {
+// sleepUntil calls idle whenever there is much time to spare.
+func (g *grid) sleepUntil(ctx context.Context, slot int64, idle func()) {
 	deadline := g.origin + g.timeOf(slot)
 	for now := g.clock.Now(); now < deadline && ctx.Err() == nil; now = g.clock.Now() {
+		if deadline-now > longestSleep {
+			idle()
+		}
 		g.clock.SleepUntil(min(deadline, now+longestSleep))
 	}
 }

@@ -14,10 +14,11 @@ import (
 // it sends back images of the device. This file is the scan's side; poll.go is
 // the device's.
 type link struct {
-	device driver.Device
-	grid   *grid
-	scan   time.Duration
-	log    *slog.Logger
+	device  driver.Device
+	grid    *grid
+	warrant *Warrant
+	scan    time.Duration
+	log     *slog.Logger
 
 	images  *mailbox.Box[image]
 	batches *mailbox.Box[batch]
@@ -27,29 +28,34 @@ type link struct {
 	// abandon ends the device's goroutine at once, and waits for it.
 	abandon func()
 
-	// sessionSeen belongs to the scan, and poller to the device's goroutine.
+	// What was seen belongs to the scan, and poller to the device's goroutine.
 	sessionSeen int
+	readSeen    time.Duration
 	poller
 }
 
-// An image holds, per point, a sample and the receipt of the write before it.
+// An image holds, per point, a sample and the receipt of the write before it. Their
+// times count from the grid's origin, since the engine's clock may be set.
 type image struct {
 	// session counts the device's connections.
-	session  int
+	session int
+	// read is when the samples were asked for, on the Clock.
+	read     time.Duration
 	samples  []driver.Sample
 	receipts []loop.Receipt
 }
 
-// A batch holds one scan's writes, and the session whose readings they rest on.
+// A batch holds one scan's writes, with the session and the term that they rest on.
 type batch struct {
 	session int
-	scan    int64
+	term    *term
+	slot    int64
 	last    bool
 	writes  []driver.Write
 }
 
-func newLink(device driver.Device, points int, grid *grid, scan time.Duration, log *slog.Logger) *link {
-	l := &link{device: device, grid: grid, scan: scan, log: log, scanned: make(chan struct{}, 1)}
+func newLink(device driver.Device, points int, d *Daemon, scan time.Duration, log *slog.Logger) *link {
+	l := &link{device: device, grid: d.grid, warrant: d.warrant, scan: scan, log: log, scanned: make(chan struct{}, 1)}
 	newImage := func() image {
 		return image{samples: make([]driver.Sample, points), receipts: make([]loop.Receipt, points)}
 	}
@@ -70,20 +76,21 @@ func tagsOf(spec *loop.Spec, device int) []int {
 }
 
 // collect copies the device's newest image, if there is one, into the frame.
-func (l *link) collect(frame *loop.Frame, tags []int) {
+func (l *link) collect(frame *loop.Frame, tags []int, first int64) {
 	image, fresh := l.images.Receive()
 	if !fresh {
 		return
 	}
-	l.sessionSeen = image.session
+	l.sessionSeen, l.readSeen = image.session, image.read
 	for point, tag := range tags {
 		frame.Samples[tag], frame.Receipts[tag] = image.samples[point], image.receipts[point]
+		shift(frame, tag, first, l.scan)
 	}
 }
 
-func (l *link) beginBatch(scan int64, last bool) {
+func (l *link) beginBatch(slot int64, last bool, t *term) {
 	b := l.batches.Draft()
-	b.session, b.scan, b.last, b.writes = l.sessionSeen, scan, last, b.writes[:0]
+	b.session, b.term, b.slot, b.last, b.writes = l.sessionSeen, t, slot, last, b.writes[:0]
 }
 
 func (l *link) addWrite(point int, raw float64) {

@@ -147,7 +147,8 @@ func (l *link) connect(ctx context.Context, stopped <-chan struct{}) error {
 }
 
 func (l *link) read(ctx context.Context) error {
-	began, at := l.grid.elapsed(), l.grid.plantTime(l.scan)
+	began := l.grid.elapsed()
+	at := l.grid.plantTime(began, l.scan)
 	if err := l.device.Read(ctx, l.latest.samples); err != nil {
 		return err
 	}
@@ -157,6 +158,7 @@ func (l *link) read(ctx context.Context) error {
 	for point := range l.latest.samples {
 		l.latest.samples[point].At = at
 	}
+	l.latest.read = l.grid.origin + began
 	l.publish()
 	if !l.up.Swap(true) {
 		l.log.Info("device up")
@@ -169,12 +171,15 @@ func (l *link) read(ctx context.Context) error {
 // this session's readings.
 func (l *link) write(ctx context.Context) error {
 	b, fresh := l.batches.Receive()
-	l.slot = b.scan
+	l.slot = b.slot
 	if !fresh || b.session != l.latest.session || len(b.writes) == 0 {
 		return nil
 	}
 	began := l.grid.elapsed()
-	err := l.device.Write(ctx, b.writes)
+	sent, err := l.send(ctx, b)
+	if !sent {
+		return nil
+	}
 	if err == nil {
 		l.traffic.Writes.observe(l.grid.elapsed() - began)
 	}
@@ -182,9 +187,18 @@ func (l *link) write(ctx context.Context) error {
 		if w.Outcome != driver.OK {
 			l.traffic.FailedWrites.Add(1)
 		}
-		l.latest.receipts[w.Point] = loop.Receipt{Scan: b.scan, Raw: w.Value, Outcome: w.Outcome}
+		l.latest.receipts[w.Point] = loop.Receipt{Scan: b.slot, Raw: w.Value, Outcome: w.Outcome}
 	}
 	return err
+}
+
+// send is the only way to a device's Write. It drops a batch whose term has ended.
+func (l *link) send(ctx context.Context, b *batch) (sent bool, err error) {
+	err = l.warrant.cover(ctx, b.term, func(ctx context.Context) error {
+		sent = true
+		return l.device.Write(ctx, b.writes)
+	})
+	return sent, err
 }
 
 func (l *link) hasLastWrites() bool {
@@ -195,7 +209,8 @@ func (l *link) hasLastWrites() bool {
 func (l *link) writeLast(ctx context.Context) error {
 	if l.hasLastWrites() {
 		b, _ := l.batches.Receive()
-		return l.device.Write(ctx, b.writes)
+		_, err := l.send(ctx, b)
+		return err
 	}
 	return nil
 }
@@ -205,7 +220,7 @@ func (l *link) writeLast(ctx context.Context) error {
 func (l *link) awaitReadTime(stopped <-chan struct{}) {
 	const leastLead = 20 * time.Millisecond
 	lead := max(l.grid.period/4, leastLead+3*l.readTime)
-	wait := l.grid.timeOf(l.slot-l.grid.first+1) - lead - l.grid.elapsed()
+	wait := l.grid.timeOf(l.slot+1) - lead - l.grid.elapsed()
 	if wait <= 0 {
 		return
 	}
@@ -229,7 +244,7 @@ func (l *link) goDown(err error) {
 
 func (l *link) publish() {
 	draft := l.images.Draft()
-	draft.session = l.latest.session
+	draft.session, draft.read = l.latest.session, l.latest.read
 	copy(draft.samples, l.latest.samples)
 	copy(draft.receipts, l.latest.receipts)
 	l.images.Send()

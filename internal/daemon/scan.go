@@ -11,10 +11,14 @@ import (
 type scanner struct {
 	*View
 	waiting []request
+	// first is the engine's number for slot 0, and latest that of the last scan.
+	first, latest int64
+	// adoption, if not nil, waits for new readings.
+	adoption *errand
 }
 
 func (d *Daemon) newScanner() *scanner {
-	s := &scanner{waiting: make([]request, 0, loop.MaxCommands)}
+	s := &scanner{waiting: make([]request, 0, loop.MaxCommands), first: d.firstScan}
 	s.begin(d.View())
 	return s
 }
@@ -35,15 +39,16 @@ func (d *Daemon) scanUntil(ctx context.Context) {
 
 func (s *scanner) run(ctx context.Context) {
 	grid, stats := s.daemon.grid, &s.daemon.stats
+	idle := s.takeSnapshot
 	for slot := int64(0); ; {
-		grid.sleepUntil(ctx, slot)
+		grid.sleepUntil(ctx, slot, idle)
 		woke := grid.elapsed()
 		if ctx.Err() != nil {
-			s.scan(grid.first+slot, true)
+			s.scan(slot, true)
 			return
 		}
 		due, missed := slotAt(slot, woke, grid.period)
-		s.scan(grid.first+due, false)
+		s.scan(due, false)
 
 		stats.Overruns.Add(uint64(missed))
 		stats.Lateness.observe(woke - grid.timeOf(slot))
@@ -53,6 +58,7 @@ func (s *scanner) run(ctx context.Context) {
 		slot = due + 1
 
 		// Just after a scan there is most time to spare.
+		s.takeSnapshot()
 		select {
 		case succession := <-s.daemon.successions:
 			succession.carry()
@@ -81,11 +87,16 @@ func (s *scanner) begin(v *View) {
 // waits nor allocates.
 func (s *scanner) scan(slot int64, last bool) {
 	s.gather(slot, last)
+	if s.daemon.warrant != nil {
+		s.tryAdoption()
+	}
+	role, term := s.role()
+	s.frame.Role, s.latest = role, s.frame.Scan
 	engine := s.generation.Engine
 	orders := engine.Step(s.frame)
 
 	for _, l := range s.links {
-		l.beginBatch(slot, last)
+		l.beginBatch(slot, last, term)
 	}
 	for _, w := range orders.Writes {
 		r := s.routes[w.Tag]
@@ -103,15 +114,22 @@ func (s *scanner) scan(slot int64, last bool) {
 	if s.follower != nil {
 		s.follower.Scanned(s.frame, orders, status)
 	}
-	s.health.Observe(status)
+	if role == loop.AsPrimary {
+		s.health.Observe(status)
+	} else {
+		s.health.Pause()
+	}
 	for _, watch := range s.watchers {
 		watch(status)
 	}
 	s.status.Send()
 	for i, r := range s.waiting {
-		r.answer <- answer{slot, orders.Refusals[i]}
+		r.answer <- answer{s.frame.Scan, orders.Refusals[i]}
 	}
 	for _, e := range orders.Events {
+		if e.Kind == loop.ControllerState || e.Kind == loop.OutputOwner {
+			s.daemon.stats.Transitions.Add(1)
+		}
 		select {
 		case s.daemon.events <- event{e, s.Spec()}:
 		default:
@@ -122,9 +140,9 @@ func (s *scanner) scan(slot int64, last bool) {
 
 func (s *scanner) gather(slot int64, last bool) {
 	f := s.frame
-	f.Scan, f.Last = slot, last
+	f.Scan, f.Last = s.first+slot, last
 	for i, l := range s.links {
-		l.collect(f, s.tags[i])
+		l.collect(f, s.tags[i], s.first)
 	}
 	f.Solved = f.Solved[:0]
 	for _, solver := range s.solvers {
@@ -139,7 +157,7 @@ func (s *scanner) gather(slot int64, last bool) {
 		if r := <-s.daemon.requests; r.view == s.View {
 			f.Commands, s.waiting = append(f.Commands, r.command), append(s.waiting, r)
 		} else {
-			r.answer <- answer{refusal: errReloaded}
+			r.answer <- answer{refusal: ErrReloaded}
 		}
 	}
 }

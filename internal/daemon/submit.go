@@ -20,7 +20,8 @@ type answer struct {
 	refusal error
 }
 
-var errReloaded = errors.New("the config has just been reloaded; look at the status and try again")
+// ErrReloaded answers a request to a view that is no longer in force.
+var ErrReloaded = errors.New("the config has just been reloaded; look at the status and try again")
 
 // Submit is SubmitAs for a command with no known author.
 func (d *Daemon) Submit(ctx context.Context, command loop.Command) error {
@@ -33,7 +34,7 @@ func (d *Daemon) SubmitAs(ctx context.Context, who string, command loop.Command)
 }
 
 // Submit gives a command to the next scan, and returns the engine's answer. By
-// then Status shows its effect, and the witness has stored it.
+// then Status shows its effect, and the witness and the group have stored it.
 func (v *View) Submit(ctx context.Context, who string, command loop.Command) error {
 	var before *loop.Status
 	notes, noting := v.follower.(noter)
@@ -41,13 +42,20 @@ func (v *View) Submit(ctx context.Context, who string, command loop.Command) err
 		before = v.Status()
 	}
 	a := v.daemon.ask(ctx, request{command, v, make(chan answer, 1)})
-	if a.refusal != nil || v.follower == nil {
+	if a.refusal != nil {
 		return a.refusal
 	}
 	if noting {
 		notes.Note(a.scan, who, command, before)
 	}
-	return v.follower.Await(ctx, a.scan)
+	var shared, stored error
+	if v.daemon.share != nil {
+		shared = v.daemon.share(ctx)
+	}
+	if v.follower != nil {
+		stored = v.follower.Await(ctx, a.scan)
+	}
+	return errors.Join(shared, stored)
 }
 
 func (d *Daemon) ask(ctx context.Context, r request) answer {

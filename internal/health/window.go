@@ -36,10 +36,10 @@ func (w *window) samplesLike(other *window) bool {
 func (w *window) restart() { w.first.Store(w.count.Load()) }
 
 func (w *window) offer(now time.Duration, e float64) {
-	if now < w.due {
+	if now < w.due && w.due-now <= w.interval { // further off, the clock has been set back
 		return
 	}
-	if w.due += w.interval; w.due <= now {
+	if w.due += w.interval; w.due <= now || w.due > now+w.interval {
 		w.due = now + w.interval
 	}
 	w.ring[w.count.Load()%ringSize].Store(math.Float32bits(float32(e)))

@@ -68,7 +68,7 @@ func bit(set bool, value byte) byte {
 func differ(a, b float64) bool { return math.Float64bits(a) != math.Float64bits(b) }
 
 func (c *codec) encode(b []byte, f *loop.Frame, writes []loop.Write) []byte {
-	b = append(number(b, f.Scan-c.scan), bit(f.Last, 1))
+	b = append(number(b, f.Scan-c.scan), bit(f.Last, 1)|byte(f.Role)<<1)
 	c.scan = f.Scan
 	b = count(c.encodeTags(b, f), len(f.Commands))
 	for _, command := range f.Commands {
@@ -188,7 +188,8 @@ func (r *cursor) change(from float64) float64 {
 func (c *codec) decode(r *cursor, s *Scan, controllers int) {
 	f := &s.Frame
 	c.scan += r.number()
-	f.Scan, f.Last = c.scan, r.byte() != 0
+	flags := r.byte()
+	f.Scan, f.Last, f.Role = c.scan, flags&1 != 0, loop.Role(flags>>1)
 	c.decodeTags(r)
 	f.Samples, f.Receipts = append(f.Samples[:0], c.samples...), append(f.Receipts[:0], c.receipts...)
 	f.Commands, f.Solved, s.Writes = f.Commands[:0], f.Solved[:0], s.Writes[:0]

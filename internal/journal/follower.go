@@ -32,6 +32,8 @@ type cut struct {
 	cause Cause
 	scan  int64 // the last before it
 	wall  time.Time
+	// step is how far the plant's clock was set forward since the last cut.
+	step time.Duration
 }
 
 // A follower records one generation. It meets the writer through a ring, two
@@ -49,8 +51,9 @@ type follower struct {
 	// The scan thread's own.
 	codec         *codec
 	frame, record []byte
-	first         *cut
+	first         *cut // the state before the scan in progress, if that begins a segment
 	owed          Cause
+	step          time.Duration
 	cutAt         time.Time
 	scans, bytes  int // since the last cut
 
@@ -84,6 +87,22 @@ func (f *follower) Begin() {
 	j.newest = f
 }
 
+func (f *follower) Adopted(step time.Duration) {
+	f.step += step
+	switch {
+	case f.first != nil:
+	case f.owed != Gap && f.canCut():
+		f.first, f.owed = <-f.spare, ""
+		f.first.cause = Adopted
+	default:
+		f.owed = Gap
+		return
+	}
+	f.first.state.Take()
+}
+
+func (f *follower) canCut() bool { return len(f.spare) > 0 && f.ring.room() > cap(f.record) }
+
 func (f *follower) Scanned(frame *loop.Frame, orders *loop.Orders, _ *loop.Status) {
 	now := f.journal.now()
 	if f.first != nil {
@@ -105,7 +124,7 @@ func (f *follower) Scanned(frame *loop.Frame, orders *loop.Orders, _ *loop.Statu
 	case f.scans >= checkpointScans, now.Sub(f.cutAt) >= checkpointEvery, int64(f.bytes) > maxBytes(f.Config)/leastSegments:
 		f.owed = Periodic
 	}
-	if f.owed != "" && len(f.spare) > 0 && f.ring.room() > cap(f.record) {
+	if f.owed != "" && f.canCut() {
 		c := <-f.spare
 		c.state.Take()
 		c.cause, f.owed = f.owed, ""
@@ -114,7 +133,7 @@ func (f *follower) Scanned(frame *loop.Frame, orders *loop.Orders, _ *loop.Statu
 }
 
 func (f *follower) send(c *cut, scan int64, now time.Time) {
-	c.scan, c.wall = scan, now
+	c.scan, c.wall, c.step, f.step = scan, now, f.step, 0
 	f.taken <- c
 	f.ring.put(append(f.record[:0], cutRecord))
 	f.codec.reset()

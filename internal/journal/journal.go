@@ -31,6 +31,7 @@ const (
 	Gap       Cause = "gap" // the scans before it are missing
 	Command   Cause = "command"
 	Periodic  Cause = "periodic"
+	Adopted   Cause = "adopted" // a standby took the primary's state
 )
 
 // Continues reports whether the scans before a checkpoint lead to its state.

@@ -157,6 +157,7 @@ func (j *Journal) writeSegment(f *follower, c *cut) {
 	// The record's time follows a step of the wall clock, but not its jitter.
 	const clockStep = 2 * time.Second
 	at := time.Duration(c.scan+1) * f.Spec.Scan
+	j.stepClock(c.step)
 	if epoch := c.wall.Round(0).Add(-at); j.epoch.IsZero() || f.Speed == 1 && epoch.Sub(j.epoch).Abs() > clockStep+f.Spec.Scan {
 		j.epoch = epoch
 	}
@@ -168,7 +169,7 @@ func (j *Journal) writeSegment(f *follower, c *cut) {
 	f.segment = j.exec("INSERT INTO segments (generation, cause, scan, epoch, period, wall, state) VALUES (?, ?, ?, ?, ?, ?, ?)",
 		f.generation, string(c.cause), c.scan, j.epoch.UnixNano(), int64(f.Spec.Scan), c.wall.UnixNano(), j.pack(state))
 	f.reached, j.lastSegment, j.untidy = c.scan, f.segment, true
-	if c.cause.Continues() || j.err != nil {
+	if c.cause.Continues() || c.cause == Adopted || j.err != nil {
 		return
 	}
 	event := Event{Subject: "ctrld", What: string(c.cause)}
@@ -178,6 +179,18 @@ func (j *Journal) writeSegment(f *follower, c *cut) {
 		j.lostBefore = lost
 	}
 	j.writeEvent(note{at, event})
+}
+
+// stepClock keeps the record's time running on when the plant's clock is set.
+func (j *Journal) stepClock(step time.Duration) {
+	if !j.epoch.IsZero() {
+		j.epoch = j.epoch.Add(-step)
+	}
+	j.notesMu.Lock()
+	defer j.notesMu.Unlock()
+	for i := range j.notes {
+		j.notes[i].at += step
+	}
 }
 
 func (j *Journal) writeGeneration(f *follower) {

@@ -12,12 +12,14 @@ import (
 	dto "github.com/prometheus/client_model/go"
 
 	"github.com/ctrld/ctrld/internal/daemon"
+	"github.com/ctrld/ctrld/internal/view"
 )
 
 // Handler serves a daemon's metrics, with those of the process and the Go runtime.
-func Handler(d *daemon.Daemon) http.Handler {
+// standing gives nil without redundancy.
+func Handler(d *daemon.Daemon, standing func() *view.Redundancy) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{d}, collectors.NewGoCollector(),
+	registry.MustRegister(collector{d, standing}, collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return promhttp.HandlerForTransactional(gatherer{d, registry, make(chan *bulk, 1)}, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
 }
@@ -38,9 +40,12 @@ func (g gatherer) Gather() (families []*dto.MetricFamily, done func(), err error
 		b = newBulk()
 	}
 	families, err = g.registry.Gather()
-	view := g.daemon.View()
-	families = append(families, b.fill(view.Spec(), view.Status())...)
-	return b.health.fill(families, view.Health()), func() {
+	v := g.daemon.View()
+	families = append(families, b.fill(v.Spec(), v.Status())...)
+	if g.daemon.Primary() { // a standby controls nothing, well or badly
+		families = b.health.fill(families, v.Health())
+	}
+	return families, func() {
 		select {
 		case g.spare <- b:
 		default:
@@ -48,15 +53,19 @@ func (g gatherer) Gather() (families []*dto.MetricFamily, done func(), err error
 	}, err
 }
 
-type collector struct{ daemon *daemon.Daemon }
+type collector struct {
+	daemon   *daemon.Daemon
+	standing func() *view.Redundancy
+}
 
 // Describe sends nothing, since the series depend on the config in force.
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
-	view := c.daemon.View()
-	s := scrape{out: out, daemon: c.daemon, view: view, spec: view.Spec(), status: view.Status()}
+	v := c.daemon.View()
+	s := scrape{out: out, daemon: c.daemon, view: v, spec: v.Spec(), status: v.Status()}
 	s.scan()
+	s.redundancy(c.standing())
 	s.devices()
 	s.controllers()
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/internal/daemon"
+	"github.com/ctrld/ctrld/internal/view"
 	"github.com/ctrld/ctrld/loop"
 	"github.com/ctrld/ctrld/loop/gmv"
 )
@@ -30,7 +31,7 @@ func TestThePageIsCleanAndKeepsNamesAsText(t *testing.T) {
 		t.Fatal(err)
 	}
 	response := httptest.NewRecorder()
-	Handler(d).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+	Handler(d, func() *view.Redundancy { return nil }).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	page := response.Body.String()
 	if problems, err := promlint.New(strings.NewReader(page)).Lint(); err != nil || len(problems) > 0 {
 		t.Errorf("%v: %v", err, problems)

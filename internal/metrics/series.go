@@ -4,6 +4,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ctrld/ctrld/internal/daemon"
+	"github.com/ctrld/ctrld/internal/view"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -22,6 +23,11 @@ var (
 
 	scansLost = describe("journal_scans_lost_total", "Scans that the journal could not store.")
 	reloaded  = describe("config_last_reload_successful", "0 while the latest reload has failed.")
+
+	primary       = describe("primary", "1 while this instance is the one that writes; always, without redundancy.")
+	groupInfo     = describe("redundancy_info", "1, with the name of the instance's group.", "name")
+	etcdUp        = describe("redundancy_etcd_up", "1 while etcd answers.")
+	standbysReady = describe("redundancy_standbys_ready", "Standbys that would take over with the primary's whole state.")
 
 	deviceUp       = describe("device_up", "1 while the device answers.", "device")
 	deviceDuration = describe("device_request_duration_seconds", "Time that a scan's reads or writes took, when they succeeded.", "device", "operation")
@@ -73,6 +79,20 @@ func (s scrape) scan() {
 	s.flag(reloaded, !stats.ReloadFailed.Load())
 	s.histogram(lateness, &stats.Lateness)
 	s.histogram(scanDuration, &stats.Duration)
+}
+
+func (s scrape) redundancy(group *view.Redundancy) {
+	s.flag(primary, s.daemon.Primary())
+	if group == nil {
+		return
+	}
+	s.gauge(groupInfo, 1, group.Name)
+	s.flag(etcdUp, group.EtcdUp)
+	ready := 0.0
+	for _, standby := range group.Standbys {
+		ready += oneIf(standby.Ready)
+	}
+	s.gauge(standbysReady, ready)
 }
 
 func (s scrape) devices() {

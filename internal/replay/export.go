@@ -90,6 +90,7 @@ type exporter struct {
 	// next is when a row is due, on the plant's clock, if running.
 	next    time.Duration
 	running bool
+	epoch   time.Time
 }
 
 type column struct {
@@ -104,7 +105,11 @@ type row struct {
 	cells []string
 }
 
-func (e *exporter) enter(_ *journal.Segment, _ *journal.Generation, recorded *instance, joined bool) error {
+func (e *exporter) enter(s *journal.Segment, _ *journal.Generation, recorded *instance, joined bool) error {
+	if s.Cause == journal.Adopted { // the rows keep their pace, though the plant's clock was set
+		e.next, joined = e.next+e.epoch.Sub(s.Epoch), true
+	}
+	e.epoch = s.Epoch
 	e.recorded, e.status, e.running = recorded, recorded.Engine.NewStatus(), e.running && joined
 	outputs := outputsOf(&recorded.spec)
 	for i := range e.columns {

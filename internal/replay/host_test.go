@@ -60,7 +60,7 @@ func (h *host) start(cfg *config.Config) {
 	next := h.build(cfg)
 	was := h.frame
 	h.frame = next.Engine.NewFrame()
-	if h.frame.Scan = Resume(h.journal, next.Instance, 2, quiet); was != nil {
+	if h.frame.Scan, _ = Resume(h.journal, next.Instance, 2, quiet); was != nil {
 		copy(h.frame.Samples, was.Samples)
 	}
 	h.begin(next)

@@ -48,7 +48,10 @@ func victim(cfg *config.Config, operated bool) {
 	ctx, j := context.Background(), must(journal.Open(cfg.StateDir, quiet))
 	d := must(daemon.New(daemon.Options{
 		Config: cfg, Spec: must(assemble.Spec(cfg, 1)), Devices: must(assemble.Devices(cfg)), Witness: j,
-		Resume: func(e *loop.Engine) int64 { return Resume(j, carry.Instance{Config: cfg, Engine: e}, 1, quiet) },
+		Resume: func(e *loop.Engine) int64 {
+			slot, _ := Resume(j, carry.Instance{Config: cfg, Engine: e}, 1, quiet)
+			return slot
+		},
 	}))
 	go d.Run(ctx)
 	for ; ; time.Sleep(2 * time.Millisecond) {

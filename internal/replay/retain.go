@@ -14,11 +14,12 @@ import (
 const longestClock = 200 * 365 * 24 * time.Hour
 
 // Resume gives a new engine what the last run in j's directory knew, and returns
-// its first slot. Whatever goes wrong, the engine can start: cold.
-func Resume(j *journal.Journal, to carry.Instance, speed float64, log *slog.Logger) (firstSlot int64) {
-	cold := func(level func(string, ...any), reason string) int64 {
+// its first slot. Whatever goes wrong, the engine can start: cold. If that run had
+// no redundancy, aloneUntil is when it ended.
+func Resume(j *journal.Journal, to carry.Instance, speed float64, log *slog.Logger) (firstSlot int64, aloneUntil time.Time) {
+	cold := func(level func(string, ...any), reason string) (int64, time.Time) {
 		level("starting cold", "reason", reason)
-		return 0
+		return 0, time.Time{}
 	}
 	last, from, err := lastRun(j.Dir(), to.Config)
 	switch {
@@ -40,7 +41,10 @@ func Resume(j *journal.Journal, to carry.Instance, speed float64, log *slog.Logg
 	carry.Restart(from.Instance, to)
 	j.Continue(last.Epoch)
 	log.Info("state retained", "stopped_for", stopped.Round(time.Millisecond).String())
-	return max(int64(clock/float64(to.Config.Scan)), last.Last*int64(last.Period)/int64(to.Config.Scan)) + 1
+	if from.Config.Redundancy == nil {
+		aloneUntil = last.Written
+	}
+	return max(int64(clock/float64(to.Config.Scan)), last.Last*int64(last.Period)/int64(to.Config.Scan)) + 1, aloneUntil
 }
 
 var errTooOld = errors.New("the stored state is older than journal.retain_for")

@@ -18,7 +18,8 @@ type Status struct {
 	Loops       map[string]Loop       `json:"loops"`
 	Controllers map[string]Controller `json:"controllers"`
 	// Faults are only in the demo.
-	Faults []Fault `json:"faults,omitempty"`
+	Faults     []Fault     `json:"faults,omitempty"`
+	Redundancy *Redundancy `json:"redundancy,omitempty"`
 }
 
 // A Fault is something that a visitor may break in a simulated plant.

@@ -14,13 +14,15 @@
  * @typedef {{step: number, steps: number, done: number, left: number, backing_off: boolean}} Progress
  * @typedef {{kind: string, mode: string, state: string, reason?: string, why: string, cv: Record<string, CV>,
  *   mv: Record<string, MV>, dv: Record<string, {on: boolean, value: number}>, progress?: Progress}} Controller
+ * @typedef {{name: string, instance: string, role: string, etcd_up: boolean, primary: string, problem?: string,
+ *   standbys: {instance: string, ready: boolean, problem?: string}[]}} Redundancy
  * @typedef {{time: number, devices: Record<string, {up: boolean}>, tags: Record<string, Tag>, loops: Record<string, Loop>,
- *   controllers: Record<string, Controller>, faults?: {name: string, active: boolean}[]}} Status
+ *   controllers: Record<string, Controller>, faults?: {name: string, active: boolean}[], redundancy?: Redundancy}} Status
  * @typedef {{time: string, who?: string, subject?: string, what: string, from?: string, to?: string,
  *   reason?: string, alarm?: boolean}} PlantEvent
  * @typedef {{scan: number, time: number[], series: {tag: string, of: string, name: string, values: (number | null)[]}[],
  *   states: {time: number, of: string, mode: string, state: string}[]}} Past
- * @typedef {{status: Status, past: Past, events: PlantEvent[], canOperate: boolean}} Scene What a page is drawn from.
+ * @typedef {{status: Status, past: Past, events: PlantEvent[], canOperate: boolean, canEngineer: boolean}} Scene What a page is drawn from.
  */
 
 const patienceMs = 5000;

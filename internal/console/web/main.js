@@ -4,6 +4,7 @@ import { call, Refusal } from "./api.js";
 import { controllerPage } from "./controller.js";
 import { html, show } from "./dom.js";
 import { clock, duration } from "./format.js";
+import { standbyNotice } from "./group.js";
 import { labPage } from "./lab.js";
 import { loopPage } from "./loop.js";
 import { alarmsPage, overviewPage, standingAlarms, tagsPage } from "./plant.js";
@@ -17,7 +18,7 @@ const pollMs = 1000;
 /** @type {Record<string, (scene: Scene, name: string) => import("./dom.js").Child[]>} */
 const pages = { "": overviewPage, controllers: controllerPage, loops: loopPage, tags: tagsPage, lab: labPage, alarms: alarmsPage };
 
-/** @type {Omit<Scene, "canOperate"> | null} */
+/** @type {Omit<Scene, "canOperate" | "canEngineer"> | null} */
 let latest = null;
 /** @type {import("./session.js").Session | null} */
 let session = null;
@@ -95,13 +96,18 @@ function draw() {
   document.body.classList.toggle("stale", stale !== "");
   element("#stale").hidden = !stale;
   show(element("#stale"), stale);
+  const group = latest?.status.redundancy;
+  const standby = standbyNotice(group);
+  element("#standby").hidden = !standby;
+  show(element("#standby"), standby);
+  show(element("#role"), group && `${group.instance}: ${group.role}`);
   show(element("#session"), sessionControls(session));
   show(element("#clock"), latest && `Plant time ${clock(latest.status.time)}`);
   show(element("nav"), latest && navigation(latest.status));
   if (!latest) return show(element("main"), html("p", {}, mustSignIn ? "Sign in to see the plant." : "Waiting for ctrld."));
   const { page, name } = route(latest.status);
-  const canOperate = !stale && (session?.role === "operator" || session?.role === "engineer");
-  show(element("main"), pages[page]({ ...latest, canOperate }, name));
+  const canOperate = !stale && !standby && (session?.role === "operator" || session?.role === "engineer");
+  show(element("main"), pages[page]({ ...latest, canOperate, canEngineer: canOperate && session?.role === "engineer" }, name));
 }
 
 addEventListener("changed", poll);

@@ -5,6 +5,7 @@ import { controllerSummary } from "./controller.js";
 import { ask } from "./dialog.js";
 import { button, html, panel, table } from "./dom.js";
 import { because, duration, figure, interval, spoken } from "./format.js";
+import { groupAlarms, groupPanel } from "./group.js";
 import { faceplate } from "./loop.js";
 import { alarm, link, qualityOf, stateOf } from "./widgets.js";
 
@@ -16,10 +17,11 @@ const mostAlarmsOnOverview = 6;
 const isLatched = (tag) => /interlock|mismatch/.test(tag.owner_reason ?? "");
 
 /** What is abnormal now. @param {Status} status @returns {(string | Node)[][]} */
-export function standingAlarms({ devices, controllers, loops, tags }) {
+export function standingAlarms({ devices, controllers, loops, tags, redundancy }) {
   const units = Object.entries({ controllers, loops }).flatMap(([kind, list]) =>
     Object.entries(list).map(([name, unit]) => [link(kind, name), stateOf(unit)]));
   return [
+    ...groupAlarms(redundancy),
     ...Object.keys(devices).filter((name) => !devices[name].up).map((name) => [name, alarm("device down")]),
     ...units.filter(([, state]) => state instanceof Node),
     ...Object.entries(tags).filter(([, tag]) => isLatched(tag)).map(([name, tag]) => [name, alarm(spoken(tag.owner_reason))]),
@@ -43,6 +45,7 @@ export function overviewPage(scene) {
     ...Object.keys(scene.status.controllers).map((name) => controllerSummary(scene, name)),
     html("div", { class: "cards" }, Object.keys(scene.status.loops).map((name) => faceplate(scene, name))),
     faults(scene),
+    groupPanel(scene),
     panel("Standing alarms", table(["Subject", "Condition"], alarms.slice(0, mostAlarmsOnOverview)),
       alarms.length > mostAlarmsOnOverview && html("a", { href: "#alarms" }, `All ${alarms.length}`)),
   ];

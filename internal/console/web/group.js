@@ -1,0 +1,30 @@
+// An instance's place in its redundant group.
+
+import { call } from "./api.js";
+import { ask } from "./dialog.js";
+import { button, html, panel, table } from "./dom.js";
+import { alarm, warning } from "./widgets.js";
+
+/** @import {Redundancy, Scene} from "./api.js" */
+
+/** What a standby's pages say first, lest they be taken for the primary's. @param {Redundancy | undefined} group */
+export function standbyNotice(group) {
+  if (group?.role !== "standby") return "";
+  return `STANDBY: this instance writes nothing. ${group.primary ? `Make changes on the primary, ${group.primary}.` : group.problem}`;
+}
+
+/** The group's row among the standing alarms, if it has one. @param {Redundancy | undefined} group */
+export const groupAlarms = (group) => (group?.problem ? [[group.name, (group.primary ? warning : alarm)(group.problem)]] : []);
+
+/** @param {Scene} scene */
+export function groupPanel({ status: { redundancy: group }, canEngineer }) {
+  if (!group) return null;
+  const named = (/** @type {string} */ instance) => [instance, instance === group.instance && html("small", {}, "this one")];
+  const handOver = (/** @type {string} */ to) => button("Hand over", `Hand over to ${to}`, () => ask({
+    title: `Hand over to ${to}`, describe: () => "It carries on without a bump, and this instance stands by.", send: () => call("POST", "handover", { to }),
+  }));
+  return panel(`Redundancy: ${group.name}`, table(["Instance", "Role", "Condition"], [
+    ...(group.primary ? [[named(group.primary), "primary", ""]] : []),
+    ...group.standbys.map(({ instance, problem }) => [named(instance), "standby", [problem ? warning(problem) : "ready", " ", canEngineer && handOver(instance)]]),
+  ]));
+}

@@ -1,0 +1,209 @@
+package redundancy
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strconv"
+	"time"
+
+	"go.etcd.io/etcd/api/v3/mvccpb"
+	clientv3 "go.etcd.io/etcd/client/v3"
+)
+
+const (
+	primaryKey    = "primary"
+	membersKey    = "members/"
+	checkpointKey = "checkpoint"
+	configKey     = "config"
+)
+
+// A card is what an instance tells the others of itself.
+type card struct {
+	Instance string `json:"instance"`
+	// Config is its config's digest, and Differs is true while it refuses the primary's checkpoints for that.
+	Config  string `json:"config"`
+	Differs bool   `json:"differs,omitempty"`
+	// Down lists the devices that do not answer it.
+	Down []string `json:"down,omitempty"`
+	// Unfit says why it must not be handed control.
+	Unfit string `json:"unfit,omitempty"`
+
+	lease clientv3.LeaseID
+}
+
+// A sighting is the group as etcd showed it once. It is never changed.
+type sighting struct {
+	// at is on the warrant's clock, and zero if etcd has never answered.
+	at time.Duration
+	// primary has no lease while there is none; term is then 0.
+	primary  card
+	term     int64
+	standbys []card
+	// cardsChanged is the latest revision of any card.
+	cardsChanged int64
+	// unshared is why this instance, as primary, could not store its last checkpoint.
+	unshared error
+}
+
+// election is what a member remembers of it.
+type election struct {
+	// term is the primary key's revision while this instance leads, and else 0.
+	term int64
+	// heldAt is when the primary key was last seen.
+	heldAt time.Duration
+}
+
+// attend looks at the group once, and does what follows from that.
+func (m *Member) attend(ctx context.Context) error {
+	if !m.daemon.Scanning() {
+		return nil
+	}
+	if err := m.connect(ctx); err != nil {
+		return err
+	}
+	if err := m.holdLease(ctx); err != nil {
+		return err
+	}
+	seen, stored, err := m.look(ctx)
+	if err != nil {
+		return err
+	}
+	m.sighting.Store(seen)
+	mine := seen.primary.lease == m.lease.id
+	if seen.term != m.term {
+		m.stepDown("the primary key in etcd is no longer its own")
+	}
+	if seen.term != 0 {
+		m.heldAt = seen.at
+	}
+	if seen.term != 0 && !mine || m.daemon.Primary() {
+		m.warrant.Attend(seen.at + m.interregnum())
+	}
+	if stored != nil {
+		if err := m.receive(ctx, stored, seen); err != nil {
+			return err
+		}
+	}
+	m.caughtUp = seen.at
+	switch {
+	case mine && m.unreadable != nil:
+		m.dropLease()
+		return nil
+	case mine:
+		err = m.lead(ctx, seen)
+	case seen.term == 0 && m.unreadable == nil:
+		err = m.bid(ctx, seen)
+	}
+	return errors.Join(err, m.announce(ctx))
+}
+
+// look reads the keys at one revision. It gives the checkpoint only if that has changed.
+func (m *Member) look(ctx context.Context) (*sighting, *storedCheckpoint, error) {
+	reads := []clientv3.Op{
+		clientv3.OpGet(m.prefix + primaryKey),
+		clientv3.OpGet(m.prefix+membersKey, clientv3.WithPrefix(), clientv3.WithSort(clientv3.SortByCreateRevision, clientv3.SortAscend)),
+	}
+	answer, err := ask(ctx, m, 2*m.patience(), func(ctx context.Context) (*clientv3.TxnResponse, error) {
+		return m.client.Txn(ctx).If(m.checkpointIsKnown()).Then(reads...).Else(append(reads, clientv3.OpGet(m.prefix+checkpointKey))...).Commit()
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	found := func(read int) []*mvccpb.KeyValue { return answer.Responses[read].GetResponseRange().GetKvs() }
+	s := &sighting{at: m.warrant.Now(), unshared: m.unshared}
+	for _, kv := range found(0) {
+		s.primary, s.term = card{Instance: string(kv.Value), lease: clientv3.LeaseID(kv.Lease)}, kv.ModRevision
+	}
+	for _, kv := range found(1) {
+		c := card{lease: clientv3.LeaseID(kv.Lease)}
+		if json.Unmarshal(kv.Value, &c) != nil {
+			c.Unfit = "its card cannot be read"
+		}
+		if s.cardsChanged = max(s.cardsChanged, kv.ModRevision); c.lease == s.primary.lease {
+			s.primary = c
+		} else {
+			s.standbys = append(s.standbys, c)
+		}
+	}
+	if answer.Succeeded {
+		return s, nil, nil
+	}
+	stored := &storedCheckpoint{readAt: answer.Header.Revision}
+	for _, kv := range found(2) {
+		stored.value, stored.revision = kv.Value, kv.ModRevision
+	}
+	return s, stored, nil
+}
+
+// bid takes the primary key if it is still free. The next look tells who won.
+func (m *Member) bid(ctx context.Context, seen *sighting) error {
+	down := len(m.devicesDown())
+	seesMore := func(c card) bool { return c.lease != m.lease.id && c.Unfit == "" && len(c.Down) < down }
+	if slices.ContainsFunc(seen.standbys, seesMore) && seen.at < m.heldAt+m.settings.Lease {
+		return nil // a standby that reaches more devices goes first
+	}
+	key := m.prefix + primaryKey
+	_, err := ask(ctx, m, m.settings.Lease, func(ctx context.Context) (*clientv3.TxnResponse, error) {
+		return m.client.Txn(ctx).If(clientv3.Compare(clientv3.CreateRevision(key), "=", 0)).
+			Then(clientv3.OpPut(key, m.settings.Instance, clientv3.WithLease(m.lease.id))).Commit()
+	})
+	return err
+}
+
+// lead lets the daemon write, now that it has the last primary's checkpoint, and keeps that up to date.
+func (m *Member) lead(ctx context.Context, seen *sighting) error {
+	if m.term == 0 {
+		m.term, m.differs, m.shared = seen.term, false, shared{}
+		m.warrant.Grant(seen.at)
+		m.log.Info("primary", "group", m.settings.Name, "instance", m.settings.Instance)
+	}
+	if !m.shareIsDue(seen) {
+		return nil
+	}
+	return m.share(ctx)
+}
+
+func (m *Member) stepDown(why string) {
+	if m.term != 0 {
+		m.warrant.Withdraw()
+		m.term = 0
+		m.log.Warn("no longer primary", "reason", why)
+	}
+}
+
+func (m *Member) devicesDown() (names []string) {
+	v := m.daemon.View()
+	for i, device := range v.Spec().Devices {
+		if !v.DeviceUp(i) {
+			names = append(names, device.Name)
+		}
+	}
+	return names
+}
+
+// announce puts this instance's card, if that has changed.
+func (m *Member) announce(ctx context.Context) error {
+	own, err := m.ownConfig(m.daemon.View())
+	if err != nil {
+		return err
+	}
+	c := card{Instance: m.settings.Instance, Config: own.digest, Differs: m.differs, Down: m.devicesDown()}
+	if m.unreadable != nil {
+		c.Unfit = m.unreadable.Error()
+	} else if m.stopping {
+		c.Unfit = "it is stopping"
+	}
+	text, err := json.Marshal(c)
+	if err != nil || string(text) == m.lease.card {
+		return err
+	}
+	_, err = ask(ctx, m, m.settings.Lease, func(ctx context.Context) (*clientv3.PutResponse, error) {
+		return m.client.Put(ctx, m.prefix+membersKey+strconv.FormatInt(int64(m.lease.id), 16), string(text), clientv3.WithLease(m.lease.id))
+	})
+	if err == nil {
+		m.lease.card = string(text)
+	}
+	return err
+}

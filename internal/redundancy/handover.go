@@ -1,0 +1,105 @@
+package redundancy
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/ctrld/ctrld/internal/suggest"
+)
+
+// HandOver passes control to the named standby, or to the best if the name is empty.
+// It returns once that one has taken up the checkpoint.
+func (m *Member) HandOver(ctx context.Context, who, to string) error {
+	var heard uint64
+	err := m.do(ctx, func(ctx context.Context) error {
+		heard = m.heard.Load()
+		successor, err := m.chooseSuccessor(m.sighting.Load(), to)
+		if err == nil {
+			to, err = successor.Instance, m.passTo(ctx, successor, who)
+		}
+		return err
+	})
+	for deadline := m.warrant.Now() + m.interregnum(); err == nil && m.heard.Load() == heard; time.Sleep(10 * time.Millisecond) {
+		switch {
+		case m.daemon.Primary():
+			return fmt.Errorf("%q did not take over, and this instance is the primary again", to)
+		case m.warrant.Now() > deadline || ctx.Err() != nil:
+			return fmt.Errorf("control was passed to %q, which has not answered; look at its status", to)
+		}
+	}
+	return err
+}
+
+// passTo moves the primary key onto the successor's lease, with a last checkpoint, in one transaction.
+func (m *Member) passTo(ctx context.Context, successor card, who string) error {
+	m.warrant.Resign()
+	err := m.share(ctx, clientv3.OpPut(m.prefix+primaryKey, successor.Instance, clientv3.WithLease(successor.lease)))
+	if err != nil {
+		m.dropLease() // the transaction may yet arrive, so only a new election is safe
+		return fmt.Errorf("the handover failed, and the group elects a primary afresh: %w", err)
+	}
+	m.term = 0
+	m.log.Info("control handed over", "to", successor.Instance, "by", who)
+	return nil
+}
+
+// chooseSuccessor prefers the longest waiting of those with the same config.
+func (m *Member) chooseSuccessor(seen *sighting, to string) (card, error) {
+	switch {
+	case m.term == 0 && seen.term != 0 && m.isCurrent(seen):
+		return card{}, fmt.Errorf("this instance is a standby; ask the primary, %q", seen.primary.Instance)
+	case m.term == 0:
+		return card{}, errors.New("this instance is not the primary, and knows of none")
+	}
+	var fit []card
+	var names, objections []string
+	for _, c := range seen.standbys {
+		switch names = append(names, c.Instance); {
+		case to != "" && c.Instance != to:
+		case c.objection(seen.primary) != "":
+			objections = append(objections, fmt.Sprintf("%q cannot take over: %s", c.Instance, c.objection(seen.primary)))
+		default:
+			fit = append(fit, c)
+		}
+	}
+	switch {
+	case len(fit) > 0:
+		return fit[max(0, slices.IndexFunc(fit, func(c card) bool { return !c.Differs }))], nil
+	case len(objections) > 0:
+		return card{}, errors.New(strings.Join(objections, "; "))
+	case len(names) > 0:
+		return card{}, fmt.Errorf("there is no standby %q; %s", to, suggest.Remedy(to, names))
+	}
+	return card{}, errors.New("there is no standby to hand over to; start one")
+}
+
+// objection says why a standby must not relieve the primary, or is empty.
+func (c card) objection(primary card) string {
+	for _, device := range c.Down {
+		if c.Unfit == "" && !slices.Contains(primary.Down, device) {
+			return fmt.Sprintf("it cannot reach the device %q", device)
+		}
+	}
+	return c.Unfit
+}
+
+// Leave hands control to a standby if there is one. Call it before the daemon is stopped.
+func (m *Member) Leave() {
+	ctx, successors := context.Background(), false
+	_ = m.do(ctx, func(context.Context) error { // it fails only for a member that has left
+		m.stopping, successors = true, m.term != 0 && len(m.sighting.Load().standbys) > 0
+		return nil
+	})
+	if !successors {
+		return
+	}
+	if err := m.HandOver(ctx, "shutdown", ""); err != nil {
+		m.log.Warn("no standby has taken over", "error", err.Error())
+	}
+}
