@@ -19,7 +19,7 @@ func consoles(dir string) error {
 		return err
 	}
 	defer p.stop()
-	for _, open := range []int{0, openConsoles, 0, openConsoles} {
+	for _, open := range []int{0, openConsoles, 0, openConsoles, 0, openConsoles} {
 		ctx, closeAll := context.WithCancel(context.Background())
 		var pages sync.WaitGroup
 		var answers atomic.Int64
@@ -36,11 +36,13 @@ func consoles(dir string) error {
 	return nil
 }
 
-// poll asks for what a console does, once a second.
+// poll asks, once a second, for all that any page of a console does.
 func poll(ctx context.Context, url string, answers *atomic.Int64) {
+	client := &http.Client{Transport: &http.Transport{}} // a browser keeps its own connection
+	defer client.CloseIdleConnections()
 	for ticks := time.Tick(time.Second); ctx.Err() == nil; <-ticks {
-		for _, route := range []string{"status", "events?limit=100"} {
-			response, err := http.Get(url + "/api/v1/" + route)
+		for _, route := range []string{"session", "status", "history?tags=pv0_0,out0_0", "events?limit=200"} {
+			response, err := client.Get(url + "/api/v1/" + route)
 			if err != nil {
 				continue
 			}

@@ -94,6 +94,7 @@ func (s *Server) identify(r *http.Request) (who caller, err error) {
 
 // readable lets anyone read, unless the config is private.
 func (s *Server) readable(read func(*http.Request) (any, error)) endpoint {
+	read = s.shared(read)
 	return func(_ http.ResponseWriter, r *http.Request) (any, error) {
 		if s.access().Private {
 			if _, err := s.identify(r); err != nil {
@@ -124,6 +125,7 @@ func (s *Server) guarded(role string, do func(r *http.Request, who string) (any,
 		if slices.Index(Roles(), who.Role) < slices.Index(Roles(), role) {
 			return nil, &httpError{http.StatusForbidden, fmt.Sprintf("this takes the role %s, and %q has %s", role, who.Name, who.Role)}
 		}
+		defer s.changes.Add(1)
 		return do(r, who.Name)
 	}
 }

@@ -43,7 +43,11 @@ func writeJSON(w http.ResponseWriter, status int, value any) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(value) // the client has gone
+	if text, ready := value.(encoded); ready {
+		_, _ = w.Write(text) // the client has gone
+		return
+	}
+	_ = json.NewEncoder(w).Encode(value) // likewise
 }
 
 // decode reads a body that should look like the example.

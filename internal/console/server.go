@@ -39,8 +39,10 @@ type Server struct {
 	cookie   string
 	sessions sessions
 	failures failures
-	// Passwords are checked and the journal is read one at a time, to leave cores for the scan.
-	hashing, reading sync.Mutex
+	// changes counts the requests that may have changed something.
+	changes atomic.Uint64
+	// Passwords are checked one at a time, to leave cores for the scan.
+	hashing sync.Mutex
 }
 
 // Reload reads the config again on somebody's behalf.

@@ -65,8 +65,6 @@ func (s *Server) latestEvents(limit int) ([]journal.Event, error) {
 	if s.options.JournalDir == "" {
 		return nil, nil
 	}
-	s.reading.Lock()
-	defer s.reading.Unlock()
 	reader, err := journal.Read(s.options.JournalDir)
 	if err != nil {
 		return nil, err
