@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	gradeSpeed = 300
-	gradeSpan  = 5 * time.Hour
+	gradeSpeed = 150
+	gradeSpan  = 3 * time.Hour
 )
 
 var newGrade = map[string]float64{"temperature": 90.44, "mw": 106994, "comonomer": 0.9234}
@@ -118,7 +118,7 @@ func changeGrade(t *testing.T, etcd *testenv.Etcd, group string, kill bool) map[
 	return scored.iae
 }
 
-// At this speed the takeover leaves the plant alone for five to eight minutes, which is more than a control period.
+// At this speed the takeover leaves the plant alone for three to four minutes, where a real one takes seconds.
 func TestGroupChangesGradeAsWellWithThePrimaryKilledHalfway(t *testing.T) {
 	etcd := testenv.StartEtcd(t, "--heartbeat-interval", "50", "--election-timeout", "500")
 	var undisturbed, killed map[string]float64

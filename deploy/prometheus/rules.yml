@@ -97,7 +97,7 @@ groups:
           summary: Analyzer {{ $labels.tag }} has missed a result
           runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldanalyzerlate
       - alert: CtrldControllerNotInControl
-        expr: ctrld_controller_active == 0 and on (job, instance, controller) ctrld_controller_mode{mode="active"} == 1
+        expr: ctrld_controller_active == 0 and on (job, instance, controller) ctrld_controller_mode{mode="active"} == 1 unless on (job, instance) ctrld_primary == 0
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -159,3 +159,30 @@ groups:
         annotations:
           summary: The bias of {{ $labels.cv }} in {{ $labels.controller }} is drifting
           runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldbiasdrifting
+      - alert: CtrldNoPrimary
+        expr: sum by (job, name) (ctrld_primary * on (job, instance) group_left (name) ctrld_redundancy_info) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: No instance of {{ $labels.name }} is writing
+          runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldnoprimary
+      - alert: CtrldNoStandby
+        expr: ctrld_redundancy_standbys_ready == 0 and ctrld_primary == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The primary has no standby that is ready
+          runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldnostandby
+      - alert: CtrldEtcdDown
+        expr: ctrld_redundancy_etcd_up == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: This instance cannot reach etcd
+          runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldetcddown
+      - alert: CtrldTookOver
+        expr: changes(ctrld_primary[15m]) > 0 and ctrld_primary == 1
+        labels: {severity: info}
+        annotations:
+          summary: This instance has become the primary
+          runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldtookover

@@ -33,6 +33,16 @@ tests:
       - {series: 'ctrld_cv_limit_seconds_total{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+3x400}
       - {series: 'ctrld_cv_prediction_error_total{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+1x400}
       - {series: 'ctrld_cv_bias{job="ctrld", instance="a", controller="top", cv="purity"}', values: 3+0x400}
+      - {series: 'ctrld_redundancy_info{job="ctrld", instance="a", name="unit"}', values: 1+0x400}
+      - {series: 'ctrld_primary{job="ctrld", instance="a"}', values: 1+0x400}
+      - {series: 'ctrld_redundancy_etcd_up{job="ctrld", instance="a"}', values: 1+0x400}
+      - {series: 'ctrld_redundancy_standbys_ready{job="ctrld", instance="a"}', values: 1+0x400}
+      - {series: 'ctrld_redundancy_info{job="ctrld", instance="b", name="unit"}', values: 1+0x400}
+      - {series: 'ctrld_primary{job="ctrld", instance="b"}', values: 0+0x400}
+      - {series: 'ctrld_redundancy_etcd_up{job="ctrld", instance="b"}', values: 1+0x400}
+      - {series: 'ctrld_redundancy_standbys_ready{job="ctrld", instance="b"}', values: 1+0x400}
+      - {series: 'ctrld_controller_mode{job="ctrld", instance="b", controller="top", mode="active"}', values: 1+0x400}
+      - {series: 'ctrld_controller_active{job="ctrld", instance="b", controller="top"}', values: 0+0x400}
     promql_expr_test:
       - {expr: ALERTS, eval_time: 2m, exp_samples: []}
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[400m])', eval_time: 400m, exp_samples: []}
@@ -297,3 +307,59 @@ tests:
             exp_annotations:
               summary: The bias of purity in top is drifting
               runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldbiasdrifting
+
+  - name: CtrldNoPrimary
+    interval: 1m
+    input_series:
+      - {series: 'ctrld_redundancy_info{job="ctrld", instance="a", name="unit"}', values: 1+0x400}
+      - {series: 'ctrld_redundancy_info{job="ctrld", instance="b", name="unit"}', values: 1+0x400}
+      - {series: 'ctrld_primary{job="ctrld", instance="a"}', values: 0+0x400}
+      - {series: 'ctrld_primary{job="ctrld", instance="b"}', values: 0+0x400}
+    alert_rule_test:
+      - alertname: CtrldNoPrimary
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: ctrld, name: unit}
+            exp_annotations:
+              summary: No instance of unit is writing
+              runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldnoprimary
+
+  - name: CtrldNoStandby
+    interval: 1m
+    input_series:
+      - {series: 'ctrld_primary{job="ctrld", instance="a"}', values: 1+0x400}
+      - {series: 'ctrld_redundancy_standbys_ready{job="ctrld", instance="a"}', values: 0+0x400}
+    alert_rule_test:
+      - alertname: CtrldNoStandby
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ctrld, instance: a}
+            exp_annotations:
+              summary: The primary has no standby that is ready
+              runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldnostandby
+
+  - name: CtrldEtcdDown
+    interval: 1m
+    input_series:
+      - {series: 'ctrld_redundancy_etcd_up{job="ctrld", instance="a"}', values: 0+0x400}
+    alert_rule_test:
+      - alertname: CtrldEtcdDown
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ctrld, instance: a}
+            exp_annotations:
+              summary: This instance cannot reach etcd
+              runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldetcddown
+
+  - name: CtrldTookOver
+    interval: 1m
+    input_series:
+      - {series: 'ctrld_primary{job="ctrld", instance="a"}', values: 0+0x94 1+0x300}
+    alert_rule_test:
+      - alertname: CtrldTookOver
+        eval_time: 100m
+        exp_alerts:
+          - exp_labels: {severity: info, job: ctrld, instance: a}
+            exp_annotations:
+              summary: This instance has become the primary
+              runbook_url: https://github.com/ctrld/ctrld/blob/main/docs/monitoring.md#ctrldtookover
