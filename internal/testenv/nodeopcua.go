@@ -70,7 +70,7 @@ func RunNodeOPCUAClient(tb testing.TB, addr string) string {
 func nodeCommand(ctx context.Context, tb testing.TB, script, addr string, args ...string) (*exec.Cmd, *bytes.Buffer) {
 	tb.Helper()
 	NeedPeers(tb)
-	peers := filepath.Join(moduleRoot(tb), ".ci", "peers")
+	peers := filepath.Join(ModuleRoot(tb), ".ci", "peers")
 	if _, err := os.Stat(filepath.Join(peers, "node_modules", "node-opcua")); err != nil {
 		tb.Fatalf("node-opcua is missing: run `npm install` in %s", peers)
 	}
@@ -83,7 +83,8 @@ func nodeCommand(ctx context.Context, tb testing.TB, script, addr string, args .
 // packageDir is where the test started, before any change of directory.
 var packageDir, _ = os.Getwd()
 
-func moduleRoot(tb testing.TB) string {
+// ModuleRoot gives the directory of go.mod.
+func ModuleRoot(tb testing.TB) string {
 	tb.Helper()
 	for dir := packageDir; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
