@@ -18,11 +18,12 @@ var layers = [][]string{
 	{"internal/daemon", "internal/record", "internal/view"},
 	{"internal/assemble", "internal/carry", "internal/checkpoint", "internal/health"},
 	{"config"},
+	{"internal/law"},
 	{"loop"},
 	{"mpc", "estimator"},
-	{"model", "internal/dataset", "internal/simulate"},
+	{"model", "internal/fit", "internal/dataset", "internal/simulate"},
 	{"driver", "internal/mbcodec"},
-	{"hil/plant"},
+	{"hil/plant", "hil/internal/reactor"},
 	{"internal"},
 }
 
@@ -80,9 +81,10 @@ func TestPackagesImportOnlyDownwards(t *testing.T) {
 }
 
 func TestTheControlCoreImportsNoIO(t *testing.T) {
+	core := []string{"loop", "internal/law", "mpc", "estimator"}
 	impure := []string{"os", "net", "io", "log", "sync", "syscall", "context", "math/rand", "crypto/rand"}
 	for pkg, imported := range imports(t) {
-		if !under(pkg, "loop") && !under(pkg, "mpc") && !under(pkg, "estimator") {
+		if !slices.ContainsFunc(core, func(dir string) bool { return under(pkg, dir) }) {
 			continue
 		}
 		for _, other := range imported {

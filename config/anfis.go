@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/internal/fuzzy"
-	"github.com/ctrld/ctrld/loop/anfis"
+	"github.com/ctrld/ctrld/internal/law/anfis"
 	"github.com/ctrld/ctrld/loop/pid"
 )
 

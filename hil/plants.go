@@ -9,11 +9,11 @@ import (
 	"strings"
 
 	"github.com/ctrld/ctrld/hil/internal/modelplant"
+	"github.com/ctrld/ctrld/hil/internal/reactor/batch"
+	"github.com/ctrld/ctrld/hil/internal/reactor/gaspe"
+	"github.com/ctrld/ctrld/hil/internal/reactor/gaspp"
+	"github.com/ctrld/ctrld/hil/internal/reactor/slurry"
 	"github.com/ctrld/ctrld/hil/plant"
-	"github.com/ctrld/ctrld/hil/plant/batch"
-	"github.com/ctrld/ctrld/hil/plant/gaspe"
-	"github.com/ctrld/ctrld/hil/plant/gaspp"
-	"github.com/ctrld/ctrld/hil/plant/slurry"
 	"github.com/ctrld/ctrld/model"
 )
 

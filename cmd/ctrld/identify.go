@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/model"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 type identifyFlags struct {

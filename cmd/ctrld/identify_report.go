@@ -11,10 +11,10 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/internal/report"
 	"github.com/ctrld/ctrld/internal/simulate"
 	"github.com/ctrld/ctrld/model"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 const (

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/internal/report"
 	"github.com/ctrld/ctrld/model"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 const (

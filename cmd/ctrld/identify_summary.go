@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/internal/report"
 	"github.com/ctrld/ctrld/internal/view"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 // A fitSummary has its times in seconds.

@@ -6,8 +6,8 @@ import (
 
 	"github.com/ctrld/ctrld/config"
 	"github.com/ctrld/ctrld/estimator"
+	"github.com/ctrld/ctrld/internal/law/predictive"
 	"github.com/ctrld/ctrld/loop"
-	"github.com/ctrld/ctrld/loop/predictive"
 )
 
 // laboratoryCycle is the time between results that a soft sensor with no analyzer expects.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/law/gmv"
 	"github.com/ctrld/ctrld/loop"
-	"github.com/ctrld/ctrld/loop/gmv"
 )
 
 // newGMVLaw designs the law of a controller that has a gmv section.

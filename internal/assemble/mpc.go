@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/law/predictive"
 	"github.com/ctrld/ctrld/loop"
-	"github.com/ctrld/ctrld/loop/predictive"
 	"github.com/ctrld/ctrld/mpc"
 )
 

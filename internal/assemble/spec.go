@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/law/anfis"
 	"github.com/ctrld/ctrld/loop"
-	"github.com/ctrld/ctrld/loop/anfis"
 	"github.com/ctrld/ctrld/loop/pid"
 )
 

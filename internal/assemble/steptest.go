@@ -2,8 +2,8 @@ package assemble
 
 import (
 	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/law/steptest"
 	"github.com/ctrld/ctrld/loop"
-	"github.com/ctrld/ctrld/loop/steptest"
 )
 
 // untilRestarted is so many periods that only an operator ends the fallback.

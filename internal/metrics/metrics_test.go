@@ -11,9 +11,9 @@ import (
 
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/internal/daemon"
+	"github.com/ctrld/ctrld/internal/law/gmv"
 	"github.com/ctrld/ctrld/internal/view"
 	"github.com/ctrld/ctrld/loop"
-	"github.com/ctrld/ctrld/loop/gmv"
 )
 
 func TestThePageIsCleanAndKeepsNamesAsText(t *testing.T) {

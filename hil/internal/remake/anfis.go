@@ -10,11 +10,11 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/ctrld/ctrld/hil/plant/gaspe"
+	"github.com/ctrld/ctrld/hil/internal/reactor/gaspe"
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/internal/fuzzy"
 	"github.com/ctrld/ctrld/internal/textfile"
 	"github.com/ctrld/ctrld/model"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 const lessonRows = 2000

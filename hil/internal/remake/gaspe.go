@@ -3,8 +3,8 @@ package main
 import (
 	"time"
 
-	"github.com/ctrld/ctrld/hil/plant/gaspe"
-	"github.com/ctrld/ctrld/model/fit"
+	"github.com/ctrld/ctrld/hil/internal/reactor/gaspe"
+	"github.com/ctrld/ctrld/internal/fit"
 )
 
 func gasPERecipes() []recipe { return []recipe{rheometerRecipe(), bedBRecipe(), bedBMwRecipe()} }

@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/ctrld/ctrld/hil/plant/gaspp"
+	"github.com/ctrld/ctrld/hil/internal/reactor/gaspp"
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/model"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 const ppProducts, ppThinning = 3, 4

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/hil/internal/points"
+	"github.com/ctrld/ctrld/hil/internal/reactor/gaspp"
 	"github.com/ctrld/ctrld/hil/internal/rig"
-	"github.com/ctrld/ctrld/hil/plant/gaspp"
-	"github.com/ctrld/ctrld/model/fit"
+	"github.com/ctrld/ctrld/internal/fit"
 )
 
 const (

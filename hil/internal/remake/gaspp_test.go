@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ctrld/ctrld/estimator"
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/model"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 func must[T any](value T, err error) func(*testing.T) T {

@@ -18,8 +18,8 @@ import (
 	"strings"
 
 	"github.com/ctrld/ctrld/internal/dataset"
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/internal/textfile"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 const modelFile = "reactor.model.json"

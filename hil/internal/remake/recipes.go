@@ -4,10 +4,10 @@ import (
 	"io"
 	"time"
 
+	"github.com/ctrld/ctrld/hil/internal/reactor/batch"
+	"github.com/ctrld/ctrld/hil/internal/reactor/slurry"
 	"github.com/ctrld/ctrld/hil/plant"
-	"github.com/ctrld/ctrld/hil/plant/batch"
-	"github.com/ctrld/ctrld/hil/plant/slurry"
-	"github.com/ctrld/ctrld/model/fit"
+	"github.com/ctrld/ctrld/internal/fit"
 )
 
 // A recipe is a step test of a plant, and the fit that follows.

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ctrld/ctrld/hil/plant/slurry"
+	"github.com/ctrld/ctrld/hil/internal/reactor/slurry"
 )
 
 // A piLoop is du = Kc (e - e_previous + e Ts / Ti) on values scaled by their

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/driver"
-	"github.com/ctrld/ctrld/hil/plant/slurry"
+	"github.com/ctrld/ctrld/hil/internal/reactor/slurry"
 )
 
 // A desk plays both ctrld and the operator at the slurry plant's points.

@@ -11,9 +11,9 @@ import (
 
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/hil/internal/points"
+	"github.com/ctrld/ctrld/hil/internal/reactor/batch"
+	"github.com/ctrld/ctrld/hil/internal/reactor/slurry"
 	"github.com/ctrld/ctrld/hil/plant"
-	"github.com/ctrld/ctrld/hil/plant/batch"
-	"github.com/ctrld/ctrld/hil/plant/slurry"
 )
 
 // A bench reaches a rig's points and variables by name.

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/internal/simulate"
 	"github.com/ctrld/ctrld/internal/testenv"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 // A publicPart is some columns of a file, up to a row; 0 is the last.

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ctrld/ctrld/internal/law/predictive"
 	"github.com/ctrld/ctrld/loop"
-	"github.com/ctrld/ctrld/loop/predictive"
 	"github.com/ctrld/ctrld/model"
 )
 

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/estimator"
+	"github.com/ctrld/ctrld/internal/law/predictive"
 	"github.com/ctrld/ctrld/loop"
-	"github.com/ctrld/ctrld/loop/predictive"
 	"github.com/ctrld/ctrld/model"
 	"github.com/ctrld/ctrld/mpc"
 )

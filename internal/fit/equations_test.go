@@ -14,9 +14,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ctrld/ctrld/internal/fit"
 	"github.com/ctrld/ctrld/internal/testenv"
 	"github.com/ctrld/ctrld/model"
-	"github.com/ctrld/ctrld/model/fit"
 )
 
 func must[T any](value T, err error) T {
@@ -127,7 +127,7 @@ func TestEquationsOfTheCascadedTanks(t *testing.T) {
 		}
 		return &fit.Data{Period: 4 * time.Second, Records: []fit.Record{{Inputs: []fit.Column{in}, Outputs: []fit.Column{out}}}}
 	}
-	result := must(fit.Equations(t.Context(), must(model.Load("../testdata/tanks.yaml")), record(0, 2), fit.Options{}))
+	result := must(fit.Equations(t.Context(), must(model.Load("../../model/testdata/tanks.yaml")), record(0, 2), fit.Options{}))
 	const seen = 50
 	test := record(1, 3)
 	d := must(model.Compile(must(fit.Start(t.Context(), result.Model, test, 0, seen)), test.Period, []string{"pump"}, []string{"level"}))

@@ -4,8 +4,8 @@ import (
 	"math"
 	"testing"
 
+	"github.com/ctrld/ctrld/internal/law/predictive"
 	"github.com/ctrld/ctrld/loop"
-	"github.com/ctrld/ctrld/loop/predictive"
 )
 
 var _ loop.Assessor = (*predictive.Law)(nil)
