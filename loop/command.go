@@ -202,10 +202,8 @@ func (c *controller) setMode(mode Mode, orders *Orders) error {
 	case c.State == FallenBack:
 		c.Healthy = c.wait()
 	}
-	if law, ok := c.spec.Law.(Sequence); ok && mode == Off {
-		law.Rewind()
-	}
 	c.Mode = mode
+	c.rewindIfOff()
 	return nil
 }
 

@@ -48,6 +48,8 @@ type controllerState struct {
 	// Engaged is true once it has been in control, and Returned once it has been so again.
 	Engaged, Returned bool
 	Fallbacks         [maxReasons]uint64
+	// Underway is true from a Sequence's first move, so that a restart does not begin it again.
+	Underway bool
 }
 
 // decide runs the law if it is due, and moves the MVs if it is in control.
@@ -158,6 +160,9 @@ func (c *controller) judge(orders *Orders) {
 			c.Healthy, c.Returned = 0, c.Engaged
 			c.enter(Controlling, None, orders)
 		}
+	case c.State == Idle && c.Underway:
+		c.Healthy = 0
+		c.enter(FallenBack, Interrupted, orders)
 	default:
 		c.Healthy++
 		c.enter(Controlling, None, orders)
@@ -186,6 +191,7 @@ func (c *controller) enter(state State, reason Reason, orders *Orders) {
 		_ = c.startProfiles() // having none is no fault
 	}
 	c.State, c.Reason, c.Engaged = state, reason, c.Engaged || state == Controlling
+	c.noteUnderway()
 }
 
 // applyMoves limits the law's moves, and hands them to the outputs if the

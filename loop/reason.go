@@ -25,6 +25,7 @@ const (
 	Interlock               // an interlock has tripped
 	Finished                // the law has done its job
 	Standby                 // this instance is not the primary
+	Interrupted             // a Sequence was cut short, as by a restart
 )
 
 var reasonNames = [...]string{
@@ -48,6 +49,7 @@ var reasonNames = [...]string{
 	Interlock:        "interlock",
 	Finished:         "finished",
 	Standby:          "standby",
+	Interrupted:      "interrupted",
 }
 
 // String gives the word used for the reason in logs, metrics and JSON.
@@ -58,7 +60,7 @@ const maxReasons = 32
 
 // countsAsFallback is false for the reasons that are no fault.
 func (r Reason) countsAsFallback() bool {
-	return r != None && r != Operator && r != Shutdown && r != NotRemote && r != Finished && r != Standby
+	return r != None && r != Operator && r != Shutdown && r != NotRemote && r != Finished && r != Standby && r != Interrupted
 }
 
 // awaitsConsent is true for the reasons that are no fault before control has begun.

@@ -25,6 +25,9 @@ func (e *Engine) Inherit(old *Engine) {
 		// A bound tag outranks both, so it is obeyed again.
 		b := &e.bindings[i]
 		b.Refused = b.Seen && b.command.Kind != StartProfile
+		if c := b.command; c.Kind == SetControllerMode && e.controllers[c.Index].Mode == numberedMode(b.Last.Low, Off, Active) {
+			b.Refused = false // setting the mode again would end a fallback, which nobody has asked for
+		}
 	}
 }
 
@@ -59,6 +62,7 @@ func (c *controller) inherit(was *controller) {
 	if c.Mode = setting(was.Mode, was.spec.Mode, c.spec.Mode); c.Mode != Active {
 		c.State = Idle
 	}
+	c.rewindIfOff()
 	c.Engaged = was.Engaged && slices.EqualFunc(c.cvs, was.cvs, func(a, b cv) bool { return slices.Equal(a.spec.Profile, b.spec.Profile) })
 	for i := range c.cvs {
 		if j := slices.IndexFunc(was.cvs, func(v cv) bool { return v.spec.Tag == c.cvs[i].spec.Tag }); j >= 0 {

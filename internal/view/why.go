@@ -29,6 +29,7 @@ var causes = map[loop.Reason]string{
 	loop.Interlock:        "an interlock has tripped",
 	loop.Standby:          "this instance is a standby",
 	loop.Finished:         "it has finished",
+	loop.Interrupted:      "the test was interrupted",
 }
 
 var limitPhrases = map[loop.Limit]string{

@@ -46,8 +46,6 @@ type Law struct {
 type state struct {
 	// Elapsed counts the periods in control.
 	Elapsed int
-	// Asked is true if Move has followed the last Observe.
-	Asked bool
 	// Center is each MV's operating point, and Push its recent mean distance from it.
 	Center, Push []float64
 	// Level is each CV, smoothed, and Slope its change per period.
@@ -77,14 +75,14 @@ func New(spec Spec) (*Law, error) {
 func (l *Law) State() any { return &l.state }
 
 // Observe follows the operating point until the test is in control. A finished
-// test stays so until it has been switched off.
+// test stays so until it is rewound.
 func (l *Law) Observe(s *loop.Situation) loop.Reason {
 	st := &l.state
 	switch {
 	case s.InControl:
 		st.Elapsed++
 		l.follow(s)
-	case !st.Asked || !l.finished():
+	case !l.finished():
 		st.Elapsed, st.Scale, st.BackingOff = 0, 1, 0
 		for i, mv := range s.MVs {
 			st.Center[i], st.Push[i] = mv.Applied, 0
@@ -93,7 +91,6 @@ func (l *Law) Observe(s *loop.Situation) loop.Reason {
 			st.Level[i], st.Slope[i] = cv.Value, 0
 		}
 	}
-	st.Asked = false
 	return loop.None
 }
 
@@ -101,7 +98,7 @@ func (l *Law) Observe(s *loop.Situation) loop.Reason {
 func (l *Law) finished() bool { return l.state.Elapsed > l.length+l.hold }
 
 // Rewind implements loop.Sequence.
-func (l *Law) Rewind() { l.state.Asked = false }
+func (l *Law) Rewind() { l.state.Elapsed = 0 }
 
 // Progress implements loop.Sequence. Each hold is a step, and so is the last rest.
 func (l *Law) Progress() loop.Progress {
@@ -152,7 +149,7 @@ func (l *Law) follow(s *loop.Situation) {
 // the MVs have lately done; that also brings back a CV that integrates.
 func (l *Law) Move(_ *loop.Situation, moves []float64) loop.Reason {
 	st := &l.state
-	if st.Asked = true; l.finished() {
+	if l.finished() {
 		return loop.Finished
 	}
 	for i, signal := range l.signals {
