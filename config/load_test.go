@@ -88,7 +88,7 @@ func TestVersion1(t *testing.T) {
 	// The file scales the CV by 10 and the MV by 40, so B is a quarter of its weights.
 	equal(t, kettle.GMV, &GMV{
 		Model: CARMA{A: []float64{1, -1.25, 0.375}, B: []float64{0.125, 0.0625}, C: []float64{1}, Delay: 2},
-		P:     []float64{1}, Q: []float64{0.4}, R: []float64{1}, Integral: true,
+		P:     []float64{1}, Q: []float64{0.4}, R: []float64{1}, Incremental: true,
 		SelfTune: &SelfTune{Forgetting: 0.99, DeadZone: 0.05},
 	})
 }
@@ -103,9 +103,9 @@ func TestDefaults(t *testing.T) {
 
 func TestOverlays(t *testing.T) {
 	scenario := filepath.Join("testdata", "scenario.yaml")
-	c, err := LoadOverlaid(fixture, nil,
-		parse(t, scenario, "state_dir: out\ncontrollers: {column: null, kettle: {mode: null, gmv: {model: v1/kettle.model.json}}}"),
-		parse(t, scenario, "loops: {outer: {pid: {gain: 9}}}"))
+	c, err := Load(fixture, Overlay{}, Overlay{YAML: "scan: 0s", Under: []string{"absent"}},
+		Overlay{File: scenario, YAML: "state_dir: out\ncontrollers: {column: null, kettle: {mode: null, gmv: {model: v1/kettle.model.json}}}"},
+		Overlay{File: scenario, YAML: "override: {loops: {outer: {pid: {gain: 9}}}}", Under: []string{"override"}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -113,7 +113,7 @@ func TestOverlays(t *testing.T) {
 	equal(t, []any{len(c.Controllers), c.Controllers[0].Mode}, []any{1, "shadow"})
 	equal(t, []any{c.Loops[0].PID.Gain, c.Loops[0].PID.Integral}, []any{9.0, 5 * time.Minute})
 
-	_, err = LoadOverlaid(fixture, parse(t, scenario, "\nloops: {outer: {setpoint: 151}}"))
+	_, err = Load(fixture, Overlay{File: scenario, YAML: "\nloops: {outer: {setpoint: 151}}"})
 	if err == nil || !strings.HasPrefix(err.Error(), scenario+":2: loops.outer.setpoint: 151") {
 		t.Error(err)
 	}

@@ -34,7 +34,7 @@ func (k *checker) checkScreens() {
 			k.checkScreen(at.Key("mv", v.Name), v.Screen, []string{"low", "high", "on"}, []string{"proposed"})
 		}
 		for _, v := range c.DVSettings {
-			k.checkScreen(at.Key("dv", v.Name), v.Screen, []string{"on"}, nil)
+			k.checkScreen(at.Key("dv", v.Name), Screen{Bind: v.Bind}, []string{"on"}, nil)
 		}
 	}
 }

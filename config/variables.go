@@ -12,8 +12,8 @@ const maxWaypoints = 1000
 
 // Service says whether a controller uses a variable, and whether it can do without it.
 type Service struct {
-	// Off starts with the variable switched off.
-	Off bool `yaml:"off"`
+	// On is false to start with the variable switched off; nil is true.
+	On *bool `yaml:"on"`
 	// Critical makes a fault of the variable stop the controller; nil is true.
 	Critical *bool `yaml:"critical"`
 }
@@ -22,7 +22,8 @@ type Service struct {
 type DV struct {
 	Name    string `yaml:",name"`
 	Service `yaml:",inline"`
-	Screen  `yaml:",inline"`
+	// Bind takes settings from tags, as in a Screen.
+	Bind map[string]string `yaml:"bind"`
 }
 
 // A Course says how a CV's setpoint moves.

@@ -91,7 +91,7 @@ var reasonNames = [...]string{
 	Disagreement:  "disagreement",
 	Suspended:     "suspended",
 	Extrapolating: "extrapolating",
-	Mismatch:      "mismatch",
+	Mismatch:      "model_mismatch",
 }
 
 // String gives the word used for the reason in logs, metrics and JSON.

@@ -65,7 +65,7 @@ duration: 1h
 events:
   - {at: 5m, limits: {temperature: [80, 88]}, switch: {reactor.butene: off, production: off}}
   - {at: 20m, switch: {production: on}}
-  - {at: 21m, lab: {mw: {value: 140000, sampled: 20m}}}
+  - {at: 21m, lab: {mw: {value: 140000, sampled_at: 20m}}}
   - {at: 41m, retract: {mw: 20m}}
 `)
 	seen := map[time.Duration]loop.ControllerStatus{}
@@ -203,7 +203,7 @@ func TestAScenariosMistakesComeAtOnce(t *testing.T) {
 		{"  - {at: 0s, limits: {heatr: [0, 10]}}", `no CV or MV "heatr"`},
 		{"  - {at: 0s, limits: {heater: [0, 500]}}", "500 is outside the range"},
 		{"  - {at: 0s, switch: {heater: maybe}}", "maybe"},
-		{"  - {at: 0s, lab: {temperature: {value: 90, sampled: 1m}}}", "later than the event"},
+		{"  - {at: 0s, lab: {temperature: {value: 90, sampled_at: 1m}}}", "later than the event"},
 		{"  - {at: 0s, start_profile: [reactor]}", "no CV of reactor has a profile"},
 		{"  - {at: 0s, reset: [jacket]}", `no output "jacket"`},
 		{"  - {at: 0s, tune: {heating: {gain: -1}}}", "keep the sign"},

@@ -89,7 +89,7 @@ func (r *rehearsal) serve(options map[string]string) (map[string]points.Point, e
 func (r *rehearsal) withoutExtras() map[string]string {
 	options := map[string]string{}
 	for _, name := range r.variables() {
-		for _, ending := range []string{modelplant.Point, modelplant.Start, modelplant.AnalyzerPeriod, modelplant.AnalyzerDelay} {
+		for _, ending := range []string{modelplant.Point, modelplant.Start, modelplant.AnalyzerCycle, modelplant.AnalyzerDelay} {
 			if value, given := r.options[name+ending]; given {
 				options[name+ending] = value
 			}
@@ -153,7 +153,7 @@ func (r *rehearsal) describe(t *config.Tag) {
 		r.offer(t.Name+modelplant.Range, modelplant.Span(t.Range.Low, t.Range.High))
 	}
 	if t.Analyzer != nil && !r.written[t.Name] {
-		r.offer(t.Name+modelplant.AnalyzerPeriod, t.Analyzer.Cycle.String())
+		r.offer(t.Name+modelplant.AnalyzerCycle, t.Analyzer.Cycle.String())
 		r.offer(t.Name+modelplant.AnalyzerDelay, t.Analyzer.Delay.String())
 	}
 }

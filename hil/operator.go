@@ -31,7 +31,7 @@ func (position) Choices() []string { return []string{"on", "off"} }
 
 type labEntry struct {
 	Value   *float64       `yaml:"value"`
-	Sampled *time.Duration `yaml:"sampled"`
+	Sampled *time.Duration `yaml:"sampled_at"`
 }
 
 type tuning struct {
@@ -55,7 +55,7 @@ func (b *bench) planAdjustments(at time.Duration, field strictyaml.Field, a *adj
 	}
 	for _, name := range sortedKeys(a.Lab) {
 		if entry, source := a.Lab[name], field.Key("lab", name); entry.Value == nil || entry.Sampled == nil {
-			source.Fail("a laboratory result needs its value and the time of its sample; write {value: 2.1, sampled: 30m}")
+			source.Fail("a laboratory result needs its value and the time of its sample; write {value: 2.1, sampled_at: 30m}")
 		} else {
 			b.checkRange(source, name, *entry.Value)
 			b.planLab(at, source, name, loop.Command{Kind: loop.EnterLab, Value: *entry.Value, SampledAt: *entry.Sampled})

@@ -56,7 +56,7 @@ func (b *bench) blind() bool {
 }
 
 func (b *bench) checkBlind(top strictyaml.Field) {
-	const remedy = "only the daemon knows; give its URL with --status"
+	const remedy = "only the daemon knows; give its URL with --url"
 	for i, e := range b.scenario.file.Expect {
 		if e.Run == b.name && e.Variable == "" && (e.Score == "" || e.Score == "fallbacks") {
 			top.Key("expect", strconv.Itoa(i)).Fail("whether %v, %s", &e, remedy)

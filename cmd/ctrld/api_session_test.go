@@ -149,7 +149,7 @@ func TestStatusAndSetWorkOverTLS(t *testing.T) {
 	daemon, config := startSite(t, fmt.Sprintf("%s  tls: {certificate: %q, key: %q}\n", lines, certificate, key))
 	run := func(status int, want string, args ...string) {
 		t.Helper()
-		expectCommand(t, status, want, "", append(args, "--url", daemon.url, "--ca-file", certificate)...)
+		expectCommand(t, status, want, "", append(args, "--url", daemon.url, "--ca", certificate)...)
 	}
 	expectCommand(t, 1, "certificate", "", "status", "--url", daemon.url)
 	run(0, "heating  auto", "status")

@@ -83,7 +83,7 @@ controllers:
 			t.Errorf("%s %.60s: %d %s", c.path, c.body, status, answer)
 		}
 	}
-	if log := daemon.printed(); strings.Contains(log, engineer) || !strings.Contains(log, "by=engineer") {
+	if log := daemon.printed(); strings.Contains(log, engineer) || !strings.Contains(log, "who=engineer") {
 		t.Errorf("the log is %s", log)
 	}
 }

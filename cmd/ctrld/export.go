@@ -20,7 +20,7 @@ func newExportCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:     "export STATE_DIR",
-		Short:   "Print a recording as CSV that identify reads",
+		Short:   "Print the journal as CSV that identify reads",
 		Example: "  ctrld export state --tags heater,temperature --from 8h --period 10s > night.csv\n  ctrld export state --events",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -75,7 +75,7 @@ func startRecorded(dir, listen string, faults *hil.Faults, log *slog.Logger) fun
 type spanFlags struct{ from, to string }
 
 func (f *spanFlags) add(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.from, "from", "", "the first `time`: RFC 3339, or a duration before the end of the record")
+	cmd.Flags().StringVar(&f.from, "from", "", "the first `time`: RFC 3339, or a duration before the end of the journal")
 	cmd.Flags().StringVar(&f.to, "to", "", "the last `time`, likewise")
 }
 

@@ -48,7 +48,7 @@ func TestPlantTakesOptionsAndInputs(t *testing.T) {
 
 func TestPlantServesAModel(t *testing.T) {
 	const path = "../../examples/batch/reactor.model.json"
-	out, err := servePlantBriefly(path + " --modbus :0 --set temperature.analyzer_period=1m --set heater=150")
+	out, err := servePlantBriefly(path + " --modbus :0 --set temperature.analyzer_cycle=1m --set heater=150")
 	for _, want := range []string{"float64 read input:0 nsu=urn:ctrld:plant;s=temperature", "temperature_count uint16 read input:4", "float64 read, write holding:0", "heartbeat uint16 read, write holding:10"} {
 		if err != nil || !strings.Contains(out, want) {
 			t.Errorf("error %v, and no %q in %s", err, want, out)

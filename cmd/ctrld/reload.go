@@ -57,11 +57,11 @@ func (r *reloader) serve(ctx context.Context, hangUps <-chan os.Signal) {
 
 func (r *reloader) report(who string, err error) {
 	if r.service.Stats().ReloadFailed.Store(err != nil); err == nil {
-		r.log.Info("config reloaded", "by", who)
+		r.log.Info("config reloaded", "who", who)
 		return
 	}
 	for line := range strings.SplitSeq(err.Error(), "\n") {
-		r.log.Error("config not reloaded; the old one stays in force", "by", who, "error", line)
+		r.log.Error("config not reloaded; the old one stays in force", "who", who, "error", line)
 	}
 }
 

@@ -25,7 +25,7 @@ func newReplayCommand() *cobra.Command {
 	var flags replayFlags
 	cmd := &cobra.Command{
 		Use:     "replay STATE_DIR",
-		Short:   "Recompute a recording, and compare every write",
+		Short:   "Recompute the journal, and compare every write",
 		Example: "  ctrld replay state\n  ctrld replay state --from 2h --config gentler.yaml --report gentler.html",
 		Args:    cobra.ExactArgs(1),
 		RunE:    flags.run,

@@ -32,7 +32,7 @@ type apiClient struct{ url, tokenFile, caFile string }
 func (c *apiClient) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&c.url, "url", "http://"+demoListen, "the daemon's address")
 	cmd.Flags().StringVar(&c.tokenFile, "token-file", "", "the `file` with the token (default: the token is in CTRLD_TOKEN)")
-	cmd.Flags().StringVar(&c.caFile, "ca-file", "", "trust the certificates in this PEM `file`, not the system's")
+	cmd.Flags().StringVar(&c.caFile, "ca", "", "trust the certificates in this PEM `file`, not the system's")
 }
 
 func (c *apiClient) token() (string, error) {

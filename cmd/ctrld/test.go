@@ -37,7 +37,7 @@ func newTestCommand() *cobra.Command {
 		Use:   "test SCENARIO...",
 		Short: "Run scenarios against a simulated plant and check their expectations",
 		Example: "  ctrld test scenarios/*.yaml --report report.html --junit junit.xml\n" +
-			"  ctrld test scenarios/run1.yaml --wire --remote --run gmv --status http://127.0.0.1:9630",
+			"  ctrld test scenarios/run1.yaml --wire --remote --run gmv --url http://127.0.0.1:9630",
 		Args: cobra.MinimumNArgs(1),
 		RunE: f.test,
 	}
@@ -53,7 +53,7 @@ func newTestCommand() *cobra.Command {
 	flags.BoolVar(&f.isRemote, "remote", false, "with --wire, serve the plant to a daemon that you start")
 	flags.StringVar(&f.remote.Modbus, "modbus", "", "with --remote, the `address` to serve Modbus TCP on (default 127.0.0.1:5020)")
 	flags.StringVar(&f.remote.OPCUA, "opcua", "", "with --remote, the `address` to serve OPC UA on (default 127.0.0.1:4840)")
-	flags.StringVar(&f.remote.URL, "status", "", "with --remote, the daemon's HTTP `URL`, to watch its modes")
+	flags.StringVar(&f.remote.URL, "url", "", "with --remote, the daemon's HTTP `URL`, to watch its modes")
 	flags.DurationVar(&f.remote.Patience, "wait", 10*time.Minute, "with --remote, how long to wait for the daemon; 0s is for ever")
 	addJSONFlag(cmd, &f.asJSON)
 	return cmd
@@ -62,7 +62,7 @@ func newTestCommand() *cobra.Command {
 // check refuses flags that do not go together.
 func (f *testFlags) check(cmd *cobra.Command, scenarios int) error {
 	given := cmd.Flags().Changed
-	for _, name := range []string{"modbus", "opcua", "status", "wait"} {
+	for _, name := range []string{"modbus", "opcua", "url", "wait"} {
 		if given(name) && !f.isRemote {
 			return fmt.Errorf("--%s is for a daemon in another process; add --wire --remote", name)
 		}

@@ -104,7 +104,7 @@ expect:
 	plant := testenv.FreeAddr(t)
 	daemon := startDaemon(t, writeConfig(t, benchConfig, "tcp://"+plant), "--speed", speed)
 	cmd := exec.CommandContext(t.Context(), "ctrld", "test", scenario, "--json", "--wire", "--remote", "--run", "pid",
-		"--modbus", plant, "--status", daemon.url, "--speed", speed, "--wait", "1m")
+		"--modbus", plant, "--url", daemon.url, "--speed", speed, "--wait", "1m")
 	var progress strings.Builder
 	cmd.Stderr = &progress
 	out, err := cmd.Output()

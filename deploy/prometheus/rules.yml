@@ -11,11 +11,11 @@ groups:
       - record: mv:ctrld_service:ratio1h
         expr: rate(ctrld_mv_service_seconds_total[1h]) / on (job, instance) group_left rate(ctrld_observed_seconds_total[1h])
       - record: loop:ctrld_at_limit:ratio1h
-        expr: rate(ctrld_loop_limit_seconds_total[1h]) / (rate(ctrld_loop_service_seconds_total[1h]) > 0)
+        expr: rate(ctrld_loop_at_limit_seconds_total[1h]) / (rate(ctrld_loop_service_seconds_total[1h]) > 0)
       - record: cv:ctrld_at_limit:ratio1h
-        expr: rate(ctrld_cv_limit_seconds_total[1h]) / (rate(ctrld_cv_service_seconds_total[1h]) > 0)
+        expr: rate(ctrld_cv_at_limit_seconds_total[1h]) / (rate(ctrld_cv_service_seconds_total[1h]) > 0)
       - record: mv:ctrld_at_limit:ratio1h
-        expr: rate(ctrld_mv_limit_seconds_total[1h]) / (rate(ctrld_mv_service_seconds_total[1h]) > 0)
+        expr: rate(ctrld_mv_at_limit_seconds_total[1h]) / (rate(ctrld_mv_service_seconds_total[1h]) > 0)
       - record: loop:ctrld_absolute_error:mean1h
         expr: rate(ctrld_loop_absolute_error_total[1h]) / (rate(ctrld_loop_service_seconds_total[1h]) > 0)
       - record: cv:ctrld_absolute_error:mean1h

@@ -23,14 +23,14 @@ tests:
       - {series: 'ctrld_controller_active{job="ctrld", instance="a", controller="top"}', values: 1+0x400}
       - {series: 'ctrld_controller_service_seconds_total{job="ctrld", instance="a", controller="top"}', values: 0+59x400}
       - {series: 'ctrld_loop_service_seconds_total{job="ctrld", instance="a", loop="flow"}', values: 0+60x400}
-      - {series: 'ctrld_loop_limit_seconds_total{job="ctrld", instance="a", loop="flow"}', values: 0+6x400}
+      - {series: 'ctrld_loop_at_limit_seconds_total{job="ctrld", instance="a", loop="flow"}', values: 0+6x400}
       - {series: 'ctrld_loop_span{job="ctrld", instance="a", loop="flow"}', values: 100+0x400}
       - {series: 'ctrld_loop_oscillation_amplitude{job="ctrld", instance="a", loop="flow"}', values: 0.1+0x400}
       - {series: 'ctrld_loop_harris_index{job="ctrld", instance="a", loop="flow"}', values: 0.6+0x400}
       - {series: 'ctrld_cv_span{job="ctrld", instance="a", controller="top", cv="purity"}', values: 10+0x400}
       - {series: 'ctrld_cv_oscillation_amplitude{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+0x400}
       - {series: 'ctrld_cv_service_seconds_total{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+60x400}
-      - {series: 'ctrld_cv_limit_seconds_total{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+3x400}
+      - {series: 'ctrld_cv_at_limit_seconds_total{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+3x400}
       - {series: 'ctrld_cv_prediction_error_total{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+1x400}
       - {series: 'ctrld_cv_bias{job="ctrld", instance="a", controller="top", cv="purity"}', values: 3+0x400}
       - {series: 'ctrld_redundancy_info{job="ctrld", instance="a", name="unit"}', values: 1+0x400}
@@ -213,7 +213,7 @@ tests:
     interval: 1m
     input_series:
       - {series: 'ctrld_loop_service_seconds_total{job="ctrld", instance="a", loop="flow"}', values: 0+60x400}
-      - {series: 'ctrld_loop_limit_seconds_total{job="ctrld", instance="a", loop="flow"}', values: 0+60x400}
+      - {series: 'ctrld_loop_at_limit_seconds_total{job="ctrld", instance="a", loop="flow"}', values: 0+60x400}
     alert_rule_test:
       - alertname: CtrldLoopSaturated
         eval_time: 100m
@@ -268,7 +268,7 @@ tests:
     interval: 1m
     input_series:
       - {series: 'ctrld_cv_service_seconds_total{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+60x400}
-      - {series: 'ctrld_cv_limit_seconds_total{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+50x400}
+      - {series: 'ctrld_cv_at_limit_seconds_total{job="ctrld", instance="a", controller="top", cv="purity"}', values: 0+50x400}
     alert_rule_test:
       - alertname: CtrldCVBeyondLimit
         eval_time: 100m

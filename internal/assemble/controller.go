@@ -39,5 +39,5 @@ func controllerSpec(c *config.Controller, law loop.Law) loop.ControllerSpec {
 }
 
 func service(s config.Service) loop.Service {
-	return loop.Service{Off: s.Off, Optional: s.Critical != nil && !*s.Critical}
+	return loop.Service{Off: s.On != nil && !*s.On, Optional: s.Critical != nil && !*s.Critical}
 }

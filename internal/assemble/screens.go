@@ -45,7 +45,7 @@ func addScreens(spec *loop.Spec, cfg *config.Config) {
 			s.publish("proposed", loop.MVProposal)
 		}
 		for _, dv := range c.DVSettings {
-			screen{dv.Screen, spec, i, slices.Index(c.DVs, dv.Name)}.bind("on", loop.SwitchDV)
+			screen{config.Screen{Bind: dv.Bind}, spec, i, slices.Index(c.DVs, dv.Name)}.bind("on", loop.SwitchDV)
 		}
 	}
 }

@@ -351,7 +351,7 @@ components:
         range: {$ref: "#/components/schemas/Limits"}
         analyzer: {type: boolean}
         soft_sensor: {type: boolean}
-        laboratory: {type: boolean, description: Whether it takes laboratory results}
+        lab: {type: boolean, description: Whether it takes laboratory results}
         owner: {type: string}
         owner_reason: {type: string}
     Loop:

@@ -40,7 +40,7 @@ var (
 var figures = []figure{
 	{"service_seconds_total", "Plant time in service.", []health.Kind{health.Loop, health.Controller, health.CV, health.MV},
 		func(f finding) (float64, bool) { return f.Service, true }},
-	{"limit_seconds_total", "Plant time in control with an output at a limit, or a CV beyond one.", []health.Kind{health.Loop, health.CV, health.MV},
+	{"at_limit_seconds_total", "Plant time in control with an output at a limit, or a CV beyond one.", []health.Kind{health.Loop, health.CV, health.MV},
 		func(f finding) (float64, bool) { return f.AtLimit, true }},
 	{"absolute_error_total", "Integral of the absolute error in control, in unit seconds.", regulated,
 		func(f finding) (float64, bool) { return f.AbsoluteError, true }},

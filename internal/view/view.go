@@ -44,7 +44,7 @@ type Tag struct {
 	Analyzer bool        `json:"analyzer"`
 	// SoftSensor marks an estimate, and Laboratory a tag that takes laboratory results.
 	SoftSensor bool `json:"soft_sensor"`
-	Laboratory bool `json:"laboratory"`
+	Laboratory bool `json:"lab"`
 	// Owner and OwnerReason are those of an output.
 	Owner       string `json:"owner,omitempty"`
 	OwnerReason string `json:"owner_reason,omitempty"`

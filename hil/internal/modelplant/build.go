@@ -134,9 +134,9 @@ func (b *builder) addInstrument(name string, noise float64) {
 	if in.Delay > 0 {
 		in.Period = max(time.Second, b.description.Step)
 	}
-	in.Period = b.options.duration(name+AnalyzerPeriod, in.Period, time.Millisecond)
+	in.Period = b.options.duration(name+AnalyzerCycle, in.Period, time.Millisecond)
 	if in.Delay/in.Period > maxPending {
-		b.options.failf("the delay of %s is over %d of its periods; lengthen %[1]s%[3]s", name, maxPending, AnalyzerPeriod)
+		b.options.failf("the delay of %s is over %d of its cycles; lengthen %[1]s%[3]s", name, maxPending, AnalyzerCycle)
 	}
 	b.description.Instruments = append(b.description.Instruments, in)
 }

@@ -16,11 +16,11 @@ import (
 
 // The endings of the options of one variable, and the values of Point.
 const (
-	Start          = ".start"
-	Range          = ".range"
-	Point          = ".point"
-	AnalyzerPeriod = ".analyzer_period"
-	AnalyzerDelay  = ".analyzer_delay"
+	Start         = ".start"
+	Range         = ".range"
+	Point         = ".point"
+	AnalyzerCycle = ".analyzer_cycle"
+	AnalyzerDelay = ".analyzer_delay"
 
 	Read  = "read"
 	Write = "write"

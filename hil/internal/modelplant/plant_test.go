@@ -126,7 +126,7 @@ func TestBadOptionsNameTheRemedy(t *testing.T) {
 		"u.point=both":         "read or write",
 		"step=5":               "with its unit",
 		"heartbeat.point=read": "of its own",
-		"y.analyzer_delay=24h y.analyzer_period=1s": "lengthen y.analyzer_period",
+		"y.analyzer_delay=24h y.analyzer_cycle=1s": "lengthen y.analyzer_cycle",
 	} {
 		if _, err := New("oven", ovens()["transfer"], parseOptions(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)

@@ -108,12 +108,12 @@ export function controllerPage(scene, name) {
     return [tag, on, reading(tags[tag]), figure(mv.proposed), figure(mv.plan?.target), limits, note];
   });
   return [
-    headed(scene, name, table(["CV", "Use", "#Value", "#Estimate", "#Setpoint", "#Target", "#Limits", "Note"], cvRows)),
+    headed(scene, name, table(["CV", "On", "#Value", "#Estimate", "#Setpoint", "#Target", "#Limits", "Note"], cvRows)),
     trends([
       ...cvs.map(([tag, { limits, setpoint, plan }]) => trend(scene, { tag, of, ahead, limits, setpoint, plan })),
       ...mvs.map(([tag, { limits, plan }]) => trend(scene, { tag, of, ahead, limits, plan, stepped: true })),
     ]),
-    panel("Manipulated variables", table(["MV", "Use", "#Value", "#Proposed", "#Target", "#Limits", "Note"], mvRows)),
-    dvs.length > 0 && panel("Disturbances", table(["DV", "Use", "#Value"], dvs.map(([tag, dv]) => [tag, useSwitch(scene, name, "dv", tag, dv.on), reading(tags[tag])]))),
+    panel("Manipulated variables", table(["MV", "On", "#Value", "#Proposed", "#Target", "#Limits", "Note"], mvRows)),
+    dvs.length > 0 && panel("Disturbances", table(["DV", "On", "#Value"], dvs.map(([tag, dv]) => [tag, useSwitch(scene, name, "dv", tag, dv.on), reading(tags[tag])]))),
   ];
 }

@@ -42,14 +42,14 @@ const sourceOf = (tag) => (tag.soft_sensor && "soft sensor") || (tag.analyzer &&
 /** @param {[string, Tag]} entry @param {boolean} canOperate */
 const tagRow = ([name, tag], canOperate) => [
   name, sourceOf(tag), reading(tag), tag.value === null ? "–" : duration(tag.age), interval(tag.range),
-  tag.laboratory ? canOperate && button("Enter result", `Enter a result for ${name}`, () => enter(name, tag))
+  tag.lab ? canOperate && button("Enter result", `Enter a result for ${name}`, () => enter(name, tag))
     : html("span", { class: "quiet" }, "not estimated"),
 ];
 
 /** @param {Scene} scene */
 export function labPage({ status, canOperate }) {
-  const listed = Object.entries(status.tags).filter(([, tag]) => tag.laboratory || tag.analyzer);
-  const takesResults = listed.some(([, tag]) => tag.laboratory);
+  const listed = Object.entries(status.tags).filter(([, tag]) => tag.lab || tag.analyzer);
+  const takesResults = listed.some(([, tag]) => tag.lab);
   return [
     panel("Laboratory results",
       !takesResults && html("p", { class: "quiet" }, "No tag takes results, because no MPC or soft sensor estimates one."),

@@ -57,8 +57,8 @@ export function tagsPage({ status, canOperate }) {
     title: `Reset ${name}`, describe: () => "Its loop or controller may move it again.", send: () => call("POST", `${pathOf("tags", name)}/reset`),
   }));
   return [
-    panel("Devices", table(["Device", "Link"], Object.entries(status.devices).map(([name, { up }]) => [name, up ? "up" : alarm("down")]))),
-    panel("Tags", table(["Tag", "#Value", "Unit", "#Range", "Quality", "#Age", "Moved by"], Object.entries(status.tags).map(([name, tag]) => [
+    panel("Devices", table(["Device", "State"], Object.entries(status.devices).map(([name, { up }]) => [name, up ? "up" : alarm("down")]))),
+    panel("Tags", table(["Tag", "#Value", "Unit", "#Range", "Quality", "#Age", "Owner"], Object.entries(status.tags).map(([name, tag]) => [
       name, figure(tag.value), tag.unit, interval(tag.range), qualityOf(tag), duration(tag.age),
       [tag.owner && (isLatched(tag) ? alarm : String)(because(tag.owner, tag.owner_reason)), canOperate && isLatched(tag) && reset(name)],
     ]))),
