@@ -23,7 +23,7 @@ func TestEachANFISMistakeGivesOneError(t *testing.T) {
 		"cv: {mfi: {setpoint: 1}}":                                "takes one CV and one MV",
 		"cv: {temperature: {setpoint: null, limits: [340, 350]}}": "add a setpoint",
 	} {
-		_, err := LoadOverlaid(example, parse(t, example, "controllers: {bed: {"+overlay+"}}"))
+		_, err := Load(example, Overlay{File: example, YAML: "controllers: {bed: {" + overlay + "}}"})
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("%s\ngot  %v\nwant %s", overlay, err, want)
 		}

@@ -18,7 +18,7 @@ func TestGMVTakesTheNoiseOfAModelAndWaitsAPeriod(t *testing.T) {
 	if err := m.Save(filepath.Join(dir, "m.json")); err != nil {
 		t.Fatal(err)
 	}
-	c, err := LoadOverlaid(fixture, parse(t, filepath.Join(dir, "s.yaml"), "controllers: {kettle: {gmv: {model: m.json}}}"))
+	c, err := Load(fixture, Overlay{File: filepath.Join(dir, "s.yaml"), YAML: "controllers: {kettle: {gmv: {model: m.json}}}"})
 	if err != nil {
 		t.Fatal(err)
 	}

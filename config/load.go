@@ -37,31 +37,29 @@ var hooks = []strictyaml.Hook{
 	strictyaml.Custom(decodePolynomial),
 }
 
-// Load reads and checks a configuration, with the model files that it names.
-// The error has a line per mistake.
-func Load(path string) (*Config, error) { return LoadOverlaid(path) }
-
-// An Overlay is a part of a scenario file that changes a configuration.
-type Overlay = *strictyaml.Node
-
-// LoadOverlaid is [Load] with overlays merged over the file, in order. Mappings
-// merge, a null deletes its key and anything else replaces. Errors and relative
-// paths refer to the file that each value came from.
-func LoadOverlaid(path string, overlays ...Overlay) (*Config, error) {
+// Load reads and checks a configuration, with the model files that it names, after
+// merging any overlays over it in order. The error has a line per mistake.
+func Load(path string, overlays ...Overlay) (*Config, error) {
 	base, err := strictyaml.Load(path)
 	if err != nil {
 		return nil, err
 	}
-	return build(base, overlays...)
+	changes := make([]*strictyaml.Node, len(overlays))
+	for i, overlay := range overlays {
+		if changes[i], err = overlay.parse(); err != nil {
+			return nil, err
+		}
+	}
+	return build(base, changes...)
 }
 
-func build(base *strictyaml.Node, overlays ...Overlay) (*Config, error) {
+func build(base *strictyaml.Node, overlays ...*strictyaml.Node) (*Config, error) {
 	root := base
 	for _, overlay := range overlays {
 		root = strictyaml.Merge(root, overlay)
 	}
 	k := newChecker(root)
-	if k.isNewer() {
+	if k.isNewer() || k.isAnotherKind() {
 		return nil, k.errs.Err()
 	}
 	k.root.Decode(k.Config, hooks...)
@@ -100,6 +98,21 @@ func (k *checker) isNewer() bool {
 		return false
 	}
 	at.Fail("%d is newer than this ctrld, which reads version %d; upgrade ctrld", version, formatVersion)
+	return true
+}
+
+// isAnotherKind gives one error for a scenario or a model, in place of one for each key.
+func (k *checker) isAnotherKind() bool {
+	switch has := k.root.Node().Has; {
+	case has("tags"):
+		return false
+	case has("config") && has("plant"):
+		k.root.Fail("this is a scenario, not a config; run it with ctrld test, or name the config that it uses")
+	case has("inputs") && has("outputs"):
+		k.root.Fail("this is a model, not a config; name the config that uses it")
+	default:
+		return false
+	}
 	return true
 }
 

@@ -209,7 +209,7 @@ func TestGMVRefusesOtherModelFiles(t *testing.T) {
 		if err := m.Save(filepath.Join(dir, "m.json")); err != nil {
 			t.Fatal(err)
 		}
-		_, err = LoadOverlaid(fixture, parse(t, filepath.Join(dir, "s.yaml"), "controllers: {kettle: {gmv: {model: m.json}}}"))
+		_, err = Load(fixture, Overlay{File: filepath.Join(dir, "s.yaml"), YAML: "controllers: {kettle: {gmv: {model: m.json}}}"})
 		if !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}

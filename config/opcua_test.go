@@ -36,8 +36,8 @@ func TestOPCUAMistakes(t *testing.T) {
 
 func TestOPCUAPathsFollowTheirFile(t *testing.T) {
 	dir, pin := t.TempDir(), "sha256:"+strings.Repeat("ab", 32)
-	c, err := LoadOverlaid(fixture, parse(t, filepath.Join(dir, "site.yaml"),
-		"{state_dir: var, devices: {dcs: {security: null, trust: ['"+pin+"', .], user: apc, password_file: secret}}}"))
+	c, err := Load(fixture, Overlay{File: filepath.Join(dir, "site.yaml"),
+		YAML: "{state_dir: var, devices: {dcs: {security: null, trust: ['" + pin + "', .], user: apc, password_file: secret}}}"})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -57,7 +57,11 @@ const longestScenario = 366 * 24 * time.Hour
 
 // LoadScenario reads a scenario and its config, and reports all their mistakes.
 func LoadScenario(path string) (*Scenario, error) {
-	root, err := strictyaml.Load(path)
+	text, err := strictyaml.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	root, err := strictyaml.Parse(path, text)
 	if err != nil {
 		return nil, err
 	}
@@ -66,6 +70,10 @@ func LoadScenario(path string) (*Scenario, error) {
 	}}
 	var errs strictyaml.Errors
 	top := errs.Field(root)
+	if root.Has("tags") && !root.Has("plant") {
+		top.Fail("this is a config, not a scenario; check it with ctrld check, or name a scenario that uses it")
+		return nil, errs.Err()
+	}
 	top.Decode(&s.file)
 	s.checkOutline(top)
 	plantModel, plantFound := s.checkPlant(top)
@@ -74,7 +82,7 @@ func LoadScenario(path string) (*Scenario, error) {
 		func(key string) bool { return top.Key(key).Flawed() }) || !plantFound {
 		return nil, errs.Err()
 	}
-	err = s.loadConfigs()
+	err = s.loadConfigs(string(text))
 	if err == nil && plantModel != nil {
 		err = s.rehearse(plantModel)
 	}
@@ -144,10 +152,13 @@ func (s *Scenario) checkPlant(top strictyaml.Field) (m *model.Model, found bool)
 	return m, err == nil
 }
 
-func (s *Scenario) loadConfigs() error {
+func (s *Scenario) loadConfigs(text string) error {
+	overlay := func(under ...string) config.Overlay {
+		return config.Overlay{File: s.root.File, YAML: text, Under: under}
+	}
 	path := s.root.At("config").Resolve(s.file.Config)
 	for _, r := range s.file.Runs {
-		cfg, err := config.LoadOverlaid(path, s.file.Override, r.Override)
+		cfg, err := config.Load(path, overlay("override"), overlay("runs", r.Name, "override"))
 		if err != nil {
 			return errors.Join(err, errors.New(s.root.File+": run "+r.Name+" has no valid config"))
 		}

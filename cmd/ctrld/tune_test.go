@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/ctrld/ctrld/config"
-	"github.com/ctrld/ctrld/internal/strictyaml"
 )
 
 const (
@@ -70,11 +69,7 @@ func TestTunedMPCMergesIntoItsConfig(t *testing.T) {
 		}
 	}
 	text := tuneTwice(t, tunedVessel+" --trials 1 --travel-price 0.1", &want)
-	overlay, err := strictyaml.Parse("pasted", []byte(text))
-	if err != nil {
-		t.Fatal(err, text)
-	}
-	cfg, err := config.LoadOverlaid(tunedVessel, overlay)
+	cfg, err := config.Load(tunedVessel, config.Overlay{File: "pasted", YAML: text})
 	if err != nil {
 		t.Fatal(err, text)
 	}

@@ -10,7 +10,6 @@ import (
 	"github.com/ctrld/ctrld/driver"
 	"github.com/ctrld/ctrld/internal/assemble"
 	"github.com/ctrld/ctrld/internal/carry"
-	"github.com/ctrld/ctrld/internal/strictyaml"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -71,11 +70,7 @@ func loadConfig(tb testing.TB, overlay string) *config.Config {
 	if err := os.WriteFile(path, []byte(siteConfig), 0o600); err != nil {
 		tb.Fatal(err)
 	}
-	change, err := strictyaml.Parse(path, []byte(overlay))
-	if err != nil {
-		tb.Fatal(err)
-	}
-	cfg, err := config.LoadOverlaid(path, change)
+	cfg, err := config.Load(path, config.Overlay{File: path, YAML: overlay})
 	if err != nil {
 		tb.Fatal(err)
 	}

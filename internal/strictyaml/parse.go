@@ -21,9 +21,12 @@ const (
 	maxKey    = 1024    // bytes
 )
 
+// Read gives the text of a file that is not too large to parse.
+func Read(path string) ([]byte, error) { return textfile.Read(path, maxBytes) }
+
 // Load reads and parses a file.
 func Load(path string) (*Node, error) {
-	data, err := textfile.Read(path, maxBytes)
+	data, err := Read(path)
 	if err != nil {
 		return nil, err
 	}
