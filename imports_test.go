@@ -21,7 +21,7 @@ var layers = [][]string{
 	{"internal/law"},
 	{"loop"},
 	{"mpc", "estimator"},
-	{"model", "internal/fit", "internal/dataset", "internal/simulate"},
+	{"model", "internal/fit", "internal/influence", "internal/dataset", "internal/simulate"},
 	{"driver", "internal/mbcodec"},
 	{"hil/plant", "hil/internal/reactor"},
 	{"internal"},

@@ -20,8 +20,8 @@ type ANFIS struct {
 	Filter     time.Duration  `yaml:"filter"`
 	AntiWindup pid.AntiWindup `yaml:"anti_windup"`
 	Hybrid     *Hybrid        `yaml:"hybrid"`
-
-	system *fuzzy.System
+	// Loading reads RulesText from Rules, and lays it out as ctrld train does.
+	RulesText string `yaml:"-"`
 }
 
 // Hybrid gives the MV to a PID while the error is small.
@@ -31,15 +31,6 @@ type Hybrid struct {
 	// Dwell is how long the error must stay in the band first; default: the ANFIS's Integral.
 	Dwell time.Duration `yaml:"dwell"`
 	PID   PID           `yaml:"pid"`
-}
-
-// Spec gives the law that a loaded section describes.
-func (a *ANFIS) Spec(period time.Duration) anfis.Spec {
-	spec := anfis.Spec{Rules: a.system, Period: period, Integral: a.Integral, Filter: a.Filter, AntiWindup: a.AntiWindup}
-	if h := a.Hybrid; h != nil {
-		spec.Hybrid = &anfis.Hybrid{Band: h.Band, Dwell: h.Dwell, PID: pid.Tuning(h.PID)}
-	}
-	return spec
 }
 
 func checkANFIS(at field, c *Controller) {
@@ -68,9 +59,14 @@ func needIntegral(at field, integral time.Duration) {
 
 // loadRules gives the sign of the rules' gain, or 0 after reporting what is wrong with them.
 func (a *ANFIS) loadRules(at field) (direction float64) {
-	var err error
-	if a.system, err = fuzzy.Load(at.Node().Resolve(a.Rules)); err == nil {
-		direction, err = anfis.Direction(a.system)
+	system, err := fuzzy.Load(at.Node().Resolve(a.Rules))
+	if err == nil {
+		direction, err = anfis.Direction(system)
+	}
+	if err == nil {
+		var text []byte
+		text, err = system.Encode()
+		a.RulesText = string(text)
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%w; give the path from the directory of this file", err)

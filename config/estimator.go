@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ctrld/ctrld/internal/influence"
 	"github.com/ctrld/ctrld/model"
 )
 
@@ -92,10 +93,10 @@ func (k *checker) checkSoftSensor(at field, t *Tag) {
 		return
 	}
 	k.centerInputs(s.Model)
-	for _, p := range paths(s.Model, s.Model.Outputs[o], s.Period) {
-		if !slices.Contains(s.Inputs, p.input) {
-			if s.Inputs = append(s.Inputs, p.input); k.Tag(p.input) == nil {
-				at.Key("model").Report("the model's input %q is no tag; %s", p.input, k.errs.Remedy(p.input, k.tags.names))
+	for _, p := range influence.Paths(s.Model, s.Model.Outputs[o], s.Period) {
+		if !slices.Contains(s.Inputs, p.Input) {
+			if s.Inputs = append(s.Inputs, p.Input); k.Tag(p.Input) == nil {
+				at.Key("model").Report("the model's input %q is no tag; %s", p.Input, k.errs.Remedy(p.Input, k.tags.names))
 			}
 		}
 	}

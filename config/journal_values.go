@@ -5,8 +5,6 @@ import (
 	"math"
 
 	"github.com/fxamacker/cbor/v2"
-
-	"github.com/ctrld/ctrld/internal/fuzzy"
 )
 
 // bare is a Config without its methods.
@@ -17,19 +15,13 @@ type bare Config
 type values struct {
 	Version int
 	Config  *bare
-	Rules   map[string]*fuzzy.System // by controller
 	Written map[string]bool
 }
 
 // MarshalBinary gives a loaded Config with its models and rules, so that it can be
 // used again without any file. It names the files of secrets, and holds none.
 func (c *Config) MarshalBinary() ([]byte, error) {
-	v := values{Version: formatVersion, Config: (*bare)(c), Rules: map[string]*fuzzy.System{}, Written: c.written}
-	for i := range c.Controllers {
-		if a := c.Controllers[i].ANFIS; a != nil {
-			v.Rules[c.Controllers[i].Name] = a.system
-		}
-	}
+	v := values{Version: formatVersion, Config: (*bare)(c), Written: c.written}
 	mode, err := cbor.EncOptions{Sort: cbor.SortBytewiseLexical, Time: cbor.TimeRFC3339Nano}.EncMode()
 	if err != nil {
 		return nil, err
@@ -54,11 +46,6 @@ func (c *Config) UnmarshalBinary(data []byte) error {
 	c.written, c.tagIndex = v.Written, make(map[string]int, len(c.Tags))
 	for i := range c.Tags {
 		c.tagIndex[c.Tags[i].Name] = i
-	}
-	for i := range c.Controllers {
-		if a := c.Controllers[i].ANFIS; a != nil {
-			a.system = v.Rules[c.Controllers[i].Name]
-		}
 	}
 	return nil
 }

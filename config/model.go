@@ -116,38 +116,6 @@ func checkModelOutputs(at field, c *Controller, m *model.Model) bool {
 	return all
 }
 
-// A path is an input that acts on an output, after a dead time.
-type path struct {
-	input string
-	delay time.Duration
-}
-
-// paths takes every input of equations to act on every output.
-func paths(m *model.Model, out model.Output, period time.Duration) []path {
-	var all []path
-	if m.Equations != nil {
-		for _, in := range m.Inputs {
-			all = append(all, path{input: in.Name})
-		}
-	}
-	if m.Bank != nil {
-		all = append(all, path{input: m.Bank.Input})
-		for _, member := range m.Bank.Members {
-			i := slices.IndexFunc(member.Model.Outputs, func(o model.Output) bool { return o.Name == out.Name })
-			all = append(all, paths(member.Model, member.Model.Outputs[i], period)...)
-		}
-	}
-	for _, t := range out.Transfer {
-		all = append(all, path{t.Input, t.Delay})
-	}
-	if out.NARX != nil {
-		for _, term := range out.NARX.Terms {
-			all = append(all, path{term.Input, time.Duration(term.Delay-1) * period})
-		}
-	}
-	return all
-}
-
 // pathField gives the line of a path that is written in place, or else the model's.
 func pathField(source field, output, input string) field {
 	if at := source.Key("transfer", output, input); at.Written() {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ctrld/ctrld/internal/influence"
 	"github.com/ctrld/ctrld/model"
 )
 
@@ -127,8 +128,8 @@ func (k *checker) matchModel(at field, c *Controller, m *model.Model) *model.Mod
 			continue
 		}
 		part.Outputs = append(part.Outputs, out)
-		for _, p := range paths(m, out, m.Period) {
-			acting[p.input] = pathField(at.Key("mpc", "model"), out.Name, p.input)
+		for _, p := range influence.Paths(m, out, m.Period) {
+			acting[p.Input] = pathField(at.Key("mpc", "model"), out.Name, p.Input)
 		}
 	}
 	if !checkModelOutputs(at, c, m) {
@@ -193,14 +194,14 @@ func (k *checker) checkDV(source field, name string) bool {
 // checkReach makes sure that the controller can see an MV act on a CV within its horizon.
 func checkReach(at field, c *Controller, out model.Output) {
 	var delays []time.Duration
-	for _, p := range paths(c.MPC.Model, out, c.Period) {
-		if p.delay/c.Period > maxDelayPeriods {
-			pathField(at.Key("mpc", "model"), out.Name, p.input).Report(
-				"the delay, %v, is more than %d periods of %v; use a longer period", p.delay, maxDelayPeriods, c.Period)
+	for _, p := range influence.Paths(c.MPC.Model, out, c.Period) {
+		if p.Delay/c.Period > maxDelayPeriods {
+			pathField(at.Key("mpc", "model"), out.Name, p.Input).Report(
+				"the delay, %v, is more than %d periods of %v; use a longer period", p.Delay, maxDelayPeriods, c.Period)
 			return
 		}
-		if c.hasMV(p.input) {
-			delays = append(delays, p.delay)
+		if c.hasMV(p.Input) {
+			delays = append(delays, p.Delay)
 		}
 	}
 	if len(delays) == 0 {

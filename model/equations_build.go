@@ -25,9 +25,13 @@ const (
 	maxSubsteps    = 1000
 )
 
-// Integration prepares the model's equations for a period, for package fit. The
-// variables are the states, inputs, parameters and nets' weights, in the model's order.
-func (m *Model) Integration(period time.Duration) (ode.Spec, error) {
+func init() {
+	ode.OfModel = func(m any, period time.Duration) (ode.Spec, error) { return m.(*Model).integration(period) }
+}
+
+// integration prepares the model's equations for a period. The variables are the
+// states, inputs, parameters and nets' weights, in the model's order.
+func (m *Model) integration(period time.Duration) (ode.Spec, error) {
 	e := m.Equations
 	if e == nil {
 		return ode.Spec{}, errors.New("the model has no equations")

@@ -19,7 +19,7 @@ type equationCore struct {
 }
 
 func (c *compiler) equationCore(m *Model, outputs []string) (*equationCore, error) {
-	spec, err := m.Integration(c.period)
+	spec, err := m.integration(c.period)
 	if err != nil {
 		return nil, err
 	}

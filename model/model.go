@@ -1,5 +1,5 @@
 // Package model says what a plant model is, reads and writes its file, and runs
-// it. Package fit learns one from data.
+// it. ctrld identify learns one from data.
 package model
 
 import "time"

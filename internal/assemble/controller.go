@@ -18,7 +18,7 @@ func controllerSpec(c *config.Controller, law loop.Law) loop.ControllerSpec {
 	for _, cv := range c.CVs {
 		v := loop.CVSpec{
 			Tag: cv.Name, Setpoint: cv.Setpoint, Limits: limits(cv.Limits), Trip: limits(cv.Trip),
-			Service: service(cv.Service), RideThrough: cv.RideThrough, SetpointRate: cv.SetpointRate, DeadTime: c.DeadTime(cv.Name),
+			Service: service(cv.Service), RideThrough: cv.RideThrough, SetpointRate: cv.SetpointRate, DeadTime: deadTime(c, cv.Name),
 		}
 		for _, w := range cv.Profile {
 			v.Profile = append(v.Profile, loop.Waypoint(w))

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/config"
-	"github.com/ctrld/ctrld/internal/law/anfis"
 	"github.com/ctrld/ctrld/loop"
 	"github.com/ctrld/ctrld/loop/pid"
 )
@@ -48,7 +47,7 @@ func newLaw(cfg *config.Config, c *config.Controller) (loop.Law, error) {
 	case c.GMV != nil:
 		return newGMVLaw(c)
 	case c.ANFIS != nil:
-		return anfis.New(c.ANFIS.Spec(c.Period))
+		return newANFISLaw(c)
 	case c.StepTest != nil:
 		return newStepTestLaw(c)
 	}

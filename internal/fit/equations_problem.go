@@ -48,7 +48,7 @@ func newEquationProblem(m *model.Model, data *Data) (*equationProblem, error) {
 	if err := cmp.Or(m.Validate(), checkData(data)); err != nil {
 		return nil, err
 	}
-	spec, err := m.Integration(data.Period)
+	spec, err := ode.OfModel(m, data.Period)
 	if err != nil {
 		return nil, err
 	}

@@ -32,14 +32,15 @@ func Load(path string) (*System, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := parse(text)
+	s, err := Parse(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return s, nil
 }
 
-func parse(text []byte) (*System, error) {
+// Parse reads and validates the text of a rule file.
+func Parse(text []byte) (*System, error) {
 	var f file
 	switch err := json.Unmarshal(text, &f.header); {
 	case err != nil:
@@ -74,8 +75,8 @@ var (
 	lineBreak  = regexp.MustCompile(`\n\s*`)
 )
 
-// encode gives each set and each rule one line.
-func (s *System) encode() ([]byte, error) {
+// Encode gives the text of a rule file, with a line for each set and each rule.
+func (s *System) Encode() ([]byte, error) {
 	if err := s.Validate(); err != nil {
 		return nil, err
 	}
@@ -90,7 +91,7 @@ func (s *System) encode() ([]byte, error) {
 
 // Save writes a rule file, or leaves the old one as it was.
 func (s *System) Save(path string) error {
-	text, err := s.encode()
+	text, err := s.Encode()
 	if err != nil {
 		return err
 	}

@@ -93,7 +93,7 @@ func TestEachHalfOfTheLearningHelpsOnHeldOutRows(t *testing.T) {
 		if err != nil || !(even.HeldOutRMSE < 0.5*even.PlaneRMSE && moved.HeldOutRMSE < 0.6*even.HeldOutRMSE) {
 			t.Errorf("%s: %+v with even sets, then %+v, %v", shape, even, moved, err)
 		}
-		if again, _, _ := Train(t.Context(), samples, course(shape, 30)); !reflect.DeepEqual(again, must(parse(must(s.encode())))) {
+		if again, _, _ := Train(t.Context(), samples, course(shape, 30)); !reflect.DeepEqual(again, must(Parse(must(s.Encode())))) {
 			t.Errorf("%s: the same seed, and a trip through a file, gave other rules", shape)
 		}
 	}
@@ -127,7 +127,7 @@ func TestTheFixtureLoadsAndIsWrittenBackTheSame(t *testing.T) {
 	if got, held := s.Evaluate(5, 0.1), s.Evaluate(1e6, 0); math.Abs(got-(21+12)/2.0) > 1e-9 || math.Abs(held-40) > 1e-9 {
 		t.Errorf("got %g and %g, want 16.5 and 40", got, held)
 	}
-	if text := must(s.encode()); !bytes.Equal(text, fixtureText()) {
+	if text := must(s.Encode()); !bytes.Equal(text, fixtureText()) {
 		t.Errorf("wrote\n%s", text)
 	}
 }
@@ -146,7 +146,7 @@ func TestBadFilesSayWhatIsWrong(t *testing.T) {
 		{"[2, 0]", "[3, 0]", `rules[2]: "error" has no set 3`},
 		{"[2, 10, 1]", "[2, 10]", "give 3 numbers"},
 	} {
-		_, err := parse(bytes.Replace(fixtureText(), []byte(c[0]), []byte(c[1]), 1))
+		_, err := Parse(bytes.Replace(fixtureText(), []byte(c[0]), []byte(c[1]), 1))
 		if err == nil || !strings.Contains(err.Error(), c[2]) {
 			t.Errorf("%s gave %v, want %s", c[1], err, c[2])
 		}
@@ -156,14 +156,14 @@ func TestBadFilesSayWhatIsWrong(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add(fixtureText(), 1.0)
 	f.Fuzz(func(t *testing.T, text []byte, x float64) {
-		s, err := parse(text)
+		s, err := Parse(text)
 		if err != nil || math.IsNaN(x) {
 			return
 		}
 		if y := s.Evaluate(x, x, x, x); math.IsNaN(y) || math.IsInf(y, 0) {
 			t.Errorf("the output at %g is %g", x, y)
 		}
-		if again, err := parse(must(s.encode())); err != nil || !reflect.DeepEqual(again, s) {
+		if again, err := Parse(must(s.Encode())); err != nil || !reflect.DeepEqual(again, s) {
 			t.Errorf("a trip through a file gave %+v, %v", again, err)
 		}
 	})
