@@ -20,8 +20,6 @@ func TestEachMistakeInAccessGivesOneErrorAndShowsNoSecret(t *testing.T) {
 		`tls: {certificate: a.pem, key: "-----BEGIN secret"}`: "not a file name",
 	} {
 		_, err := build(base, parse(t, fixture, "access: {"+overlay+"}"))
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") || strings.Contains(err.Error(), "secret") {
-			t.Errorf("%s\ngot  %v\nwant %s", overlay, err, want)
-		}
+		oneError(t, overlay, err, want, "secret")
 	}
 }

@@ -2,7 +2,6 @@ package config
 
 import (
 	"path/filepath"
-	"strings"
 	"testing"
 )
 
@@ -24,8 +23,6 @@ func TestEachANFISMistakeGivesOneError(t *testing.T) {
 		"cv: {temperature: {setpoint: null, limits: [340, 350]}}": "add a setpoint",
 	} {
 		_, err := Load(example, Overlay{File: example, YAML: "controllers: {bed: {" + overlay + "}}"})
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
-			t.Errorf("%s\ngot  %v\nwant %s", overlay, err, want)
-		}
+		oneError(t, overlay, err, want)
 	}
 }

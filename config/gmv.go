@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ctrld/ctrld/internal/schur"
 	"github.com/ctrld/ctrld/internal/strictyaml"
 	"github.com/ctrld/ctrld/model"
 )
@@ -154,7 +155,7 @@ func adoptARX(source field, c *Controller, m *model.Model) {
 
 func checkCARMA(at field, m CARMA) {
 	checkMonic(at.Key("a"), m.A)
-	if checkMonic(at.Key("c"), m.C) && !isStable(m.C) {
+	if checkMonic(at.Key("c"), m.C) && !schur.Stable(slices.Clone(m.C), 0) {
 		at.Key("c").Fail("%v has a root on or outside the unit circle; use a stable polynomial, or leave it out", m.C)
 	}
 	if b := at.Key("b"); checkLength(b, m.B) && checkSteadyGain(b, m.B) && m.B[0] == 0 {
@@ -164,7 +165,7 @@ func checkCARMA(at field, m CARMA) {
 }
 
 func checkWeights(at field, g *GMV) {
-	if p := at.Key("p"); checkLength(p, g.P) && (g.P[0] <= 0 || !isStable(g.P)) {
+	if p := at.Key("p"); checkLength(p, g.P) && (g.P[0] <= 0 || !schur.Stable(slices.Clone(g.P), 0)) {
 		p.Fail("%v does not start above zero, or has a root on or outside the unit circle; use a stable polynomial, such as [1, -0.5]", g.P)
 	}
 	if q := at.Key("q"); q.Written() && checkLength(q, g.Q) && g.Q[0] < 0 {
@@ -199,21 +200,4 @@ func checkSteadyGain(at field, p []float64) bool {
 		at.Fail("%v adds up to 0, so a steady value would have no effect; check the signs", p)
 	}
 	return !at.Flawed()
-}
-
-// isStable reports whether every root in z lies inside the unit circle, by the
-// Schur-Cohn recursion: each reflection coefficient must be below 1 in size.
-func isStable(p []float64) bool {
-	for n := len(p) - 1; n > 0; n-- {
-		reflection := p[n] / p[0]
-		if !(math.Abs(reflection) < 1) {
-			return false
-		}
-		lower := make([]float64, n)
-		for i := range lower {
-			lower[i] = p[i] - reflection*p[n-i]
-		}
-		p = lower
-	}
-	return true
 }

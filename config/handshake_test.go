@@ -1,7 +1,6 @@
 package config
 
 import (
-	"strings"
 	"testing"
 )
 
@@ -28,8 +27,6 @@ func TestEachHandshakeOrOutputMistakeGivesOneError(t *testing.T) {
 		`controllers: {column: {publish: {state: reflux}}}`:                "also written by",
 	} {
 		_, err := build(base, parse(t, fixture, overlay))
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
-			t.Errorf("%s\ngot  %v\nwant %s", overlay, err, want)
-		}
+		oneError(t, overlay, err, want)
 	}
 }

@@ -2,8 +2,6 @@ package config
 
 import (
 	"fmt"
-	"math/cmplx"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -123,27 +121,6 @@ func TestTagOfAConfigBuiltByHand(t *testing.T) {
 	c := Config{Tags: []Tag{{Name: "a"}, {Name: "b"}}}
 	if c.Tag("b") != &c.Tags[1] || c.Tag("c") != nil {
 		t.Error("the wrong tag was found")
-	}
-}
-
-func TestStabilityAgreesWithTheRoots(t *testing.T) {
-	r := rand.New(rand.NewPCG(1, 2))
-	for range 500 {
-		p, stable := []float64{1}, true
-		for range 1 + r.IntN(4) {
-			radius := 1.2 * r.Float64()
-			root := cmplx.Rect(radius, 3*r.Float64())
-			product := make([]float64, len(p)+2)
-			for i, x := range p {
-				product[i] += x
-				product[i+1] -= 2 * real(root) * x
-				product[i+2] += radius * radius * x
-			}
-			p, stable = product, stable && radius < 1
-		}
-		if isStable(p) != stable {
-			t.Fatalf("%v: stable is %v", p, stable)
-		}
 	}
 }
 

@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -167,13 +168,20 @@ var mistakes = []struct{ overlay, want string }{
 	{`controllers: {kettle: {gmv: {self_tune: {dead_zone: -1}}}}`, `negative`},
 }
 
+// oneError checks that a mistake gave one line, which holds want and none of the secrets.
+func oneError(t *testing.T, mistake string, err error, want string, secrets ...string) {
+	t.Helper()
+	holds := func(text string) bool { return strings.Contains(err.Error(), text) }
+	if err == nil || !holds(want) || holds("\n") || slices.ContainsFunc(secrets, holds) {
+		t.Errorf("%s\ngot  %v\nwant %s", mistake, err, want)
+	}
+}
+
 func TestEachMistakeGivesOneError(t *testing.T) {
 	base := parse(t, fixture, readFile(t, fixture))
 	for _, m := range mistakes {
 		_, err := build(base, parse(t, fixture, m.overlay))
-		if err == nil || !strings.Contains(err.Error(), m.want) || strings.Contains(err.Error(), "\n") {
-			t.Errorf("%s\ngot  %v\nwant %s", m.overlay, err, m.want)
-		}
+		oneError(t, m.overlay, err, m.want)
 	}
 }
 

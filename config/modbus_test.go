@@ -1,7 +1,6 @@
 package config
 
 import (
-	"strings"
 	"testing"
 	"time"
 
@@ -26,9 +25,7 @@ func TestEachModbusMistakeGivesOneError(t *testing.T) {
 		`tags: {x: {device: plc, address: 40004.1, type: int16}}`:                        `one bit`,
 	} {
 		_, err := build(base, parse(t, fixture, overlay))
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
-			t.Errorf("%s\ngot  %v\nwant %s", overlay, err, want)
-		}
+		oneError(t, overlay, err, want)
 	}
 }
 

@@ -28,8 +28,6 @@ func TestEachMPCOptionMistakeGivesOneError(t *testing.T) {
 		`mv: {MV: {limits: [1, 9], ideal: 5, cost: 0.5}}`: "keep one of the two",
 	} {
 		_, err := build(base, parse(t, fixture, "controllers: {"+c.Name+": {"+names.Replace(keys)+"}}"))
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
-			t.Errorf("%s\ngot  %v\nwant %s", keys, err, want)
-		}
+		oneError(t, keys, err, want)
 	}
 }

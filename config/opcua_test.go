@@ -1,7 +1,6 @@
 package config
 
 import (
-	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -28,9 +27,7 @@ func TestOPCUAMistakes(t *testing.T) {
 		`max_nodes: 1001`:                                              `use 1 to 1000`,
 	} {
 		_, err := build(base, parse(t, fixture, "devices: {dcs: {"+keys+"}}"))
-		if got := fmt.Sprint(err); !strings.Contains(got, want) || strings.Contains(got, "\n") || strings.Contains(got, "sesame") {
-			t.Errorf("%s\ngot  %v\nwant %s", keys, err, want)
-		}
+		oneError(t, keys, err, want, "sesame")
 	}
 }
 

@@ -2,7 +2,6 @@ package config
 
 import (
 	"reflect"
-	"strings"
 	"testing"
 )
 
@@ -19,8 +18,6 @@ func TestRealtimeIsReadAndEachMistakeGivesOneError(t *testing.T) {
 		`realtime: {lock_memroy: yes}`: `did you mean "lock_memory"`,
 	} {
 		_, err := build(base, parse(t, fixture, overlay))
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
-			t.Errorf("%s\ngot  %v\nwant %s", overlay, err, want)
-		}
+		oneError(t, overlay, err, want)
 	}
 }

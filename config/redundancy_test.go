@@ -2,7 +2,6 @@ package config
 
 import (
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 )
@@ -38,8 +37,6 @@ func TestRedundancyIsReadAndEachMistakeGivesOneError(t *testing.T) {
 		`devices: {dcs: {watchdog: 10s}}`:                                     "heartbeat: is missing",
 	} {
 		_, err := build(base, group, parse(t, fixture, overlay))
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") || strings.Contains(err.Error(), "hunter2") {
-			t.Errorf("%s\ngot  %v\nwant %s", overlay, err, want)
-		}
+		oneError(t, overlay, err, want, "hunter2")
 	}
 }

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"strings"
 	"testing"
 )
 
@@ -49,8 +48,6 @@ func TestEachSignalMistakeGivesOneError(t *testing.T) {
 		`alive: {expression: core, device: null, address: null}`:                          `cannot be written`,
 	} {
 		_, err := build(base, parse(t, fixture, "tags: {"+tags+"}"))
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
-			t.Errorf("%s\ngot  %v\nwant %s", tags, err, want)
-		}
+		oneError(t, tags, err, want)
 	}
 }

@@ -2,7 +2,8 @@ package fit
 
 import (
 	"math"
-	"slices"
+
+	"github.com/ctrld/ctrld/internal/schur"
 )
 
 // stable tells whether feedback dies away with a time constant shorter than the
@@ -12,22 +13,13 @@ func (s *sample) stable(feedback []float64) bool {
 }
 
 // polesWithin tells whether y(k) = a[0] y(k-1) + a[1] y(k-2) + … has all its poles
-// inside a radius, by the Schur-Cohn recursion.
+// inside a radius.
 func polesWithin(a []float64, radius float64) bool {
-	a = slices.Clone(a)
+	p := append(make([]float64, 0, 1+len(a)), 1)
 	for i := range a {
-		a[i] /= math.Pow(radius, float64(i+1))
+		p = append(p, -a[i]/math.Pow(radius, float64(i+1)))
 	}
-	for n := len(a); n > 0; n-- {
-		k := a[n-1]
-		if math.IsNaN(k) || math.Abs(k) >= 1 {
-			return false
-		}
-		for i, j := 0, n-2; i <= j; i, j = i+1, j-1 {
-			a[i], a[j] = (a[i]+k*a[j])/(1-k*k), (a[j]+k*a[i])/(1-k*k)
-		}
-	}
-	return true
+	return schur.Stable(p, 0)
 }
 
 // settles tells whether the net comes to rest when its inputs are held. The linear

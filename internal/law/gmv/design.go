@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/ctrld/ctrld/internal/dense"
+	"github.com/ctrld/ctrld/internal/schur"
 )
 
 // A predictor gives ψ(t), the best forecast of P y(t+Delay), from
@@ -62,7 +63,7 @@ func (d *design) solve(s *Spec, a, b []float64) bool {
 	addProduct(d.closedLoop, 1, s.P, b)
 	addProduct(d.closedLoop, s.direction(), s.Q, d.a)
 	d.SetpointGain = sum(d.closedLoop) / (sum(b) * sum(s.R))
-	return dense.Finite(d.F) && dense.Finite(d.G) && stable(d.closedLoop)
+	return dense.Finite(d.F) && dense.Finite(d.G) && schur.Stable(d.closedLoop, rounding)
 }
 
 func (p *predictor) copyFrom(source *predictor) {

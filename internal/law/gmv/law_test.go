@@ -3,13 +3,10 @@ package gmv
 import (
 	"encoding/json"
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/ctrld/ctrld/loop"
 )
@@ -185,27 +182,6 @@ func TestBadSpecsAreRefusedWithARemedy(t *testing.T) {
 		spoil(&spec)
 		if _, err := New(spec); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
-		}
-	}
-}
-
-func TestStabilityAgreesWithEigenvalues(t *testing.T) {
-	random := rand.New(rand.NewPCG(3, 1))
-	for range 1000 {
-		n := 1 + random.IntN(7)
-		p, companion := vec{-2}, mat.NewDense(n, n, nil)
-		for i := range n {
-			p = append(p, random.NormFloat64())
-			companion.Set(0, i, -p[i+1]/p[0])
-			if i > 0 {
-				companion.Set(i, i-1, 1)
-			}
-		}
-		var eigen mat.Eigen
-		eigen.Factorize(companion, mat.EigenNone)
-		want := !slices.ContainsFunc(eigen.Values(nil), func(z complex128) bool { return cmplx.Abs(z) >= 1 })
-		if stable(slices.Clone(p)) != want {
-			t.Errorf("%v: stable should be %v", p, want)
 		}
 	}
 }

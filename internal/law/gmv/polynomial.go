@@ -35,21 +35,6 @@ func addProduct(total []float64, scale float64, p, q []float64) {
 	}
 }
 
-// stable is the Schur-Cohn test of whether every root of p, as a polynomial in
-// z⁻¹, lies inside the unit circle. It overwrites p.
-func stable(p []float64) bool {
-	for n := len(p) - 1; n > 0; n-- {
-		reflection := p[n] / p[0]
-		if !(math.Abs(reflection) < 1-rounding) {
-			return false
-		}
-		for i, j := 0, n; i <= j; i, j = i+1, j-1 {
-			p[i], p[j] = p[i]-reflection*p[j], p[j]-reflection*p[i]
-		}
-	}
-	return math.Abs(p[0]) > 0
-}
-
 // push puts v at the front of a history, which runs from new to old.
 func push(history []float64, v float64) {
 	copy(history[1:], history)

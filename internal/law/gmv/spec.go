@@ -16,6 +16,7 @@ import (
 	"slices"
 
 	"github.com/ctrld/ctrld/internal/dense"
+	"github.com/ctrld/ctrld/internal/schur"
 )
 
 // These bound the work in a scan.
@@ -85,7 +86,7 @@ func (s *Spec) validate() error {
 	require(s.A[0] == 1, "a is %v; start it with 1", s.A)
 	require(!sumsToZero(s.B), "b is %v, so the MV has no lasting effect; give coefficients whose sum is not 0", s.B)
 	require(s.C[0] == 1, "c is %v; start it with 1", s.C)
-	require(s.C[0] != 1 || stable(slices.Clone(s.C)),
+	require(s.C[0] != 1 || schur.Stable(slices.Clone(s.C), rounding),
 		"c is %v, so predictions would not settle; move its roots inside the unit circle, or leave it out", s.C)
 	require(s.Delay >= 1 && s.Delay <= maxDelay, "delay is %d; use 1 to %d periods", s.Delay, maxDelay)
 	require(sum(s.P) > 0 && !sumsToZero(s.P), "p is %v; give coefficients with a positive sum, such as [1, -0.5]", s.P)
