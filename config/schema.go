@@ -29,7 +29,7 @@ func with(s schema, key string, value any) schema {
 	return s
 }
 
-// schemaOf follows the rules of strictyaml.Decode, and the hooks.
+// schemaOf follows the rules of strictyaml.Field.Decode, and the hooks.
 func schemaOf(t reflect.Type) schema {
 	switch t {
 	case reflect.TypeFor[time.Duration]():

@@ -56,8 +56,8 @@ func (b *bench) variableOf(tag int) (int, bool) {
 	return variable, found
 }
 
-func isAtRegister(p points.Point, tag *config.Tag) bool {
-	address, _ := modbus.ParseAddress(tag.Address)
+// modbusAddress is where the plant server shows a point.
+func modbusAddress(p points.Point) modbus.Address {
 	table := modbus.Input
 	switch {
 	case p.Type == driver.Bool && p.Writable:
@@ -67,8 +67,14 @@ func isAtRegister(p points.Point, tag *config.Tag) bool {
 	case p.Writable:
 		table = modbus.Holding
 	}
+	return modbus.Address{Table: table, Offset: p.Register}
+}
+
+func isAtRegister(p points.Point, tag *config.Tag) bool {
+	address, _ := modbus.ParseAddress(tag.Address)
+	served := modbusAddress(p)
 	bigEndian := tag.Order == "" || tag.Order == driver.ABCD
-	return address.Table == table && address.Offset == p.Register && tag.Type == p.Type && bigEndian
+	return address.Table == served.Table && address.Offset == served.Offset && tag.Type == p.Type && bigEndian
 }
 
 func isAtNode(p points.Point, tag *config.Tag) bool {

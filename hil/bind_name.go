@@ -1,7 +1,6 @@
 package hil
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -74,7 +73,7 @@ func (r *rehearsal) variables() (names []string) {
 }
 
 func (r *rehearsal) serve(options map[string]string) (map[string]points.Point, error) {
-	p, err := NewModelPlant(r.model, options)
+	p, err := newModelPlant("model", r.model, options)
 	if err != nil {
 		return nil, err
 	}
@@ -208,7 +207,7 @@ func (r *rehearsal) readdress(cfg *config.Config, served map[string]points.Point
 		if r.written[t.Name] && !p.Writable {
 			source.Report("tag %q is written, but the plant's point of that name is read-only; write only to the model's inputs", t.Name)
 		}
-		t.Address, t.Type = fmt.Sprintf("%s:%d", modbusTable(p), p.Register), p.Type
+		t.Address, t.Type = modbusAddress(p).String(), p.Type
 	}
 	for i := range cfg.Devices {
 		if cfg.Scan > slowestBeat && !r.dcs {

@@ -53,12 +53,6 @@ func NewPlant(name string, options map[string]string) (plant.Plant, error) {
 	return newModelPlant(filepath.Base(name), m, options)
 }
 
-// NewModelPlant makes a plant of a valid model, which it does not change.
-// docs/plants.md lists the options.
-func NewModelPlant(m *model.Model, options map[string]string) (plant.Plant, error) {
-	return newModelPlant("model", m, options)
-}
-
 func newModelPlant(name string, m *model.Model, options map[string]string) (plant.Plant, error) {
 	p, err := modelplant.New(name, m, options)
 	if err != nil {

@@ -229,22 +229,9 @@ func (s *Server) Points() []Point {
 	for _, p := range s.rig.Points() {
 		served = append(served, Point{
 			Name: p.Name, Unit: p.Unit, Type: p.Type, Writable: p.Writable,
-			Modbus: fmt.Sprintf("%s:%d", modbusTable(p), p.Register),
+			Modbus: modbusAddress(p).String(),
 			OPCUA:  "nsu=" + points.NamespaceURI + ";s=" + p.Name,
 		})
 	}
 	return served
-}
-
-func modbusTable(p points.Point) string {
-	switch {
-	case p.Type == driver.Bool && p.Writable:
-		return "coil"
-	case p.Type == driver.Bool:
-		return "discrete"
-	case p.Writable:
-		return "holding"
-	default:
-		return "input"
-	}
 }

@@ -205,11 +205,3 @@ func Overlap(a, b driver.Point) bool {
 	return errA == nil && errB == nil && x.Table == y.Table && int(x.Offset) < y.end() && int(y.Offset) < x.end() &&
 		x.wireMask()&y.wireMask() != 0
 }
-
-// CheckURL says why url does not name a Modbus device, or returns nil. The forms are
-// tcp://HOST:PORT and rtu+tcp://HOST:PORT, where the port is 502 when left out, and
-// rtu:///dev/ttyUSB0?baud=19200&parity=even&stop_bits=1, which shows the defaults.
-func CheckURL(url string) error {
-	_, err := mbcodec.ParseURL(url)
-	return err
-}

@@ -40,7 +40,7 @@ func FuzzParseAddress(f *testing.F) {
 	})
 }
 
-func TestCheckURL(t *testing.T) {
+func TestURLs(t *testing.T) {
 	for url, want := range map[string]string{
 		"tcp://plc": "plc:502", "tcp://127.0.0.1:5020/": "127.0.0.1:5020", "tcp://[::1]": "[::1]:502", "tcp://[::1]:7": "[::1]:7",
 		"rtu+tcp://PLC:0502": "plc:502", "rtu:///dev//ttyS0?baud=9600": "/dev/ttyS0", "rtu:///com3": "COM3",
@@ -53,7 +53,7 @@ func TestCheckURL(t *testing.T) {
 		"tcp://plc:x", "tcp://::1", "tcp://plc:1:2", "tcp://plc/1", "tcp://plc?unit=1", "tcp://me:secret@plc",
 		"rtu://plc:502", "rtu://", "rtu:///", "rtu+tcp://plc?baud=9600", "rtu:///a?baud=0", "rtu:///a?baud", "rtu:///a?parity=E",
 		"rtu:///a?stop_bits=3", "rtu:///a?speed=9600", "rtu:///a?baud=9600&baud=9600"} {
-		if err := CheckURL(url); err == nil || strings.Contains(err.Error(), "secret") {
+		if _, err := mbcodec.ParseURL(url); err == nil || strings.Contains(err.Error(), "secret") {
 			t.Errorf("%q: got %v", url, err)
 		}
 	}

@@ -22,7 +22,8 @@ const defaultTimeout = time.Second
 
 // Options say how to reach a device.
 type Options struct {
-	// URL names the connection or the serial port; see [CheckURL].
+	// URL is tcp://HOST:PORT or rtu+tcp://HOST:PORT, where the port is 502 when left out,
+	// or rtu:///dev/ttyUSB0?baud=19200&parity=even&stop_bits=1, which shows the defaults.
 	URL string
 	// Unit is the unit id, sent as it is. 0 is valid only over Modbus TCP.
 	Unit uint8

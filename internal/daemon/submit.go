@@ -23,14 +23,9 @@ type answer struct {
 // ErrReloaded answers a request to a view that is no longer in force.
 var ErrReloaded = errors.New("the config has just been reloaded; look at the status and try again")
 
-// Submit is SubmitAs for a command with no known author.
+// Submit is that of the view in force, for a command with no known author.
 func (d *Daemon) Submit(ctx context.Context, command loop.Command) error {
-	return d.SubmitAs(ctx, "", command)
-}
-
-// SubmitAs is Submit of the view in force.
-func (d *Daemon) SubmitAs(ctx context.Context, who string, command loop.Command) error {
-	return d.View().Submit(ctx, who, command)
+	return d.View().Submit(ctx, "", command)
 }
 
 // Submit gives a command to the next scan, and returns the engine's answer. By

@@ -61,7 +61,7 @@ func victim(cfg *config.Config, operated bool) {
 		}
 		fmt.Println("scanned", status.Now.Seconds())
 		setpoint := status.Loops[0].Setpoint + 0.001
-		if operated && d.SubmitAs(ctx, "operator", loop.Command{Kind: loop.SetLoopSetpoint, Value: setpoint}) == nil {
+		if operated && d.View().Submit(ctx, "operator", loop.Command{Kind: loop.SetLoopSetpoint, Value: setpoint}) == nil {
 			fmt.Println("acknowledged", setpoint)
 		}
 	}

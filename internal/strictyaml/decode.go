@@ -9,7 +9,7 @@ import (
 	"github.com/ctrld/ctrld/internal/suggest"
 )
 
-// Decode fills the value that into points at, and adds every mistake to errs.
+// Decode fills the value that into points at, and reports every mistake.
 // What the file leaves out or sets to null keeps its value.
 //
 //   - A struct takes the keys in its fields' `yaml:"key"` tags, and no others. Its
@@ -21,11 +21,6 @@ import (
 //   - A *Node keeps its part of the file as it is.
 //   - A string type with a method Choices() []string takes only those.
 //   - A time.Duration needs a unit.
-func Decode(n *Node, into any, errs *Errors, hooks ...Hook) {
-	errs.Field(n).Decode(into, hooks...)
-}
-
-// Decode is [Decode] for a part of a document.
 func (f Field) Decode(into any, hooks ...Hook) {
 	d := decoder{hooks: hooks, layouts: make(map[reflect.Type]*layout)}
 	if f.present {

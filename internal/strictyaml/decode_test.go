@@ -61,7 +61,7 @@ func decodeText(t *testing.T, text string, hooks ...Hook) (sample, error) {
 	t.Helper()
 	var s sample
 	var errs Errors
-	Decode(mustParse(t, "f", text), &s, &errs, hooks...)
+	errs.Field(mustParse(t, "f", text)).Decode(&s, hooks...)
 	return s, errs.Err()
 }
 

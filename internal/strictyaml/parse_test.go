@@ -175,7 +175,7 @@ func FuzzParse(f *testing.F) {
 		n, err := parseInPieces("f", data, 2)
 		if err == nil {
 			var errs Errors
-			Decode(Merge(n, n), new(sample), &errs)
+			errs.Field(Merge(n, n)).Decode(new(sample))
 			err = errs.Err()
 		}
 		if err != nil && !strings.HasPrefix(err.Error(), "f:") {

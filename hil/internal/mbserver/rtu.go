@@ -14,11 +14,6 @@ import (
 // fragmentLife is how long the start of a request waits for its end.
 const fragmentLife = 500 * time.Millisecond
 
-// ListenRTU serves table in RTU frames over TCP on addr, a HOST:PORT, until Close.
-func ListenRTU(addr string, table points.Table) (*Server, error) {
-	return listen(addr, table, maxClients, idleLimit, (*handler).serveRTUOverTCP)
-}
-
 // ListenSerial serves table on a serial port until Close. device is a path or an
 // rtu:// URL, either with optional settings: /dev/ttyUSB0?baud=9600&parity=none.
 // A port that vanishes is opened again when it is back.
@@ -52,10 +47,6 @@ func (h *handler) servePort(ctx context.Context, port io.ReadWriteCloser, s mbco
 	defer port.Close()
 	defer context.AfterFunc(ctx, func() { port.Close() })()
 	h.serveRTU(port, s.Silence(), func() bool { return true })
-}
-
-func (h *handler) serveRTUOverTCP(stream io.ReadWriter, renew func() bool) {
-	h.serveRTU(stream, 0, renew)
 }
 
 // serveRTU answers requests, each after a silence, until the stream fails.

@@ -10,19 +10,20 @@ import (
 	"testing/iotest"
 	"time"
 
+	mb "github.com/simonvetter/modbus"
+
 	"github.com/ctrld/ctrld/internal/mbcodec"
 	"github.com/ctrld/ctrld/internal/testenv"
-	mb "github.com/simonvetter/modbus"
 )
 
 func repliesTo(t *testing.T, requests io.Reader) []byte {
 	h, err := newHandler(newRig())
 	check(t, err)
 	var replies bytes.Buffer
-	h.serveRTUOverTCP(struct {
+	h.serveRTU(struct {
 		io.Reader
 		io.Writer
-	}{requests, &replies}, func() bool { return true })
+	}{requests, &replies}, 0, func() bool { return true })
 	return replies.Bytes()
 }
 
@@ -67,7 +68,8 @@ func FuzzRTURequests(f *testing.F) {
 
 func TestLibraryClientInRTUOverTCP(t *testing.T) {
 	r := newRig()
-	s, err := ListenRTU("127.0.0.1:0", r)
+	overTCP := func(h *handler, stream io.ReadWriter, renew func() bool) { h.serveRTU(stream, 0, renew) }
+	s, err := listen("127.0.0.1:0", r, maxClients, idleLimit, overTCP)
 	check(t, err)
 	defer s.Close()
 	c, err := mb.NewClient(&mb.ClientConfiguration{URL: "rtuovertcp://" + s.Addr(), Timeout: time.Minute})

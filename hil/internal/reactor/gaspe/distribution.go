@@ -2,10 +2,7 @@ package gaspe
 
 import (
 	"math"
-	"slices"
 	"time"
-
-	"github.com/ctrld/ctrld/hil/plant"
 )
 
 const (
@@ -24,17 +21,6 @@ var gridMasses = func() (masses [gridPoints]float64) {
 type distribution struct {
 	density [gridPoints]float64
 	behind  time.Duration
-}
-
-// Distribution gives the true molecular weight distribution of a plant that [Kind]
-// made: molar masses from 100 to 1e7 g/mol, and the bed's mass fraction per decade
-// at each. For any other plant it gives nil.
-func Distribution(p plant.Plant) (masses, density []float64) {
-	r, ok := p.(*reactor)
-	if !ok {
-		return nil, nil
-	}
-	return slices.Clone(gridMasses[:]), slices.Clone(r.distribution.density[:])
 }
 
 func (d *distribution) at(logMass float64) float64 {

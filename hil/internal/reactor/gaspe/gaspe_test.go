@@ -214,7 +214,7 @@ func TestTheDistributionAgreesWithTheMoments(t *testing.T) {
 	r := start(t, nil, inputs{hydrogen: 18})
 	r.run(3 * time.Hour)
 	var total, mean float64
-	masses, density := Distribution(r)
+	masses, density := gridMasses, r.distribution.density
 	for i, mass := range masses {
 		total, mean = total+gridStep*density[i], mean+gridStep*density[i]*mass
 	}
