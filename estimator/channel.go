@@ -97,8 +97,8 @@ func (c *channel) shift(z []float64, by float64) {
 	z[1] += by / c.lag
 }
 
-// A Watch follows one output's prediction errors, as shares of its span.
-type Watch struct {
+// A watch follows one output's prediction errors, as shares of its span.
+type watch struct {
 	// Results counts the measurements used, the last of which dates from SampledAt.
 	Results, Outliers int64
 	SampledAt         time.Duration
@@ -110,7 +110,7 @@ type Watch struct {
 }
 
 // gates reports whether an error is an outlier. The second in a row is a real change.
-func (w *Watch) gates(surprise, deviation float64) bool {
+func (w *watch) gates(surprise, deviation float64) bool {
 	confirmed := w.Suspect
 	w.Suspect = math.Abs(surprise) > gateWidth*max(deviation, w.Error)
 	if w.Suspect && !confirmed {
@@ -120,7 +120,7 @@ func (w *Watch) gates(surprise, deviation float64) bool {
 }
 
 // follow takes in the size of an error, an interval in filter times after the last.
-func (w *Watch) follow(size, interval float64) {
+func (w *watch) follow(size, interval float64) {
 	w.Error -= math.Expm1(-interval) * (size - w.Error)
 	switch {
 	case w.Error > largeError:

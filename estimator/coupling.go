@@ -30,7 +30,7 @@ type doubt struct{ initial, drift float64 }
 func size(v float64) float64 { return max(math.Abs(v), 1) }
 
 // linearize fills the transition's rows for the entries, and leaves the next state in next.
-func (c *coupling) linearize(f *filter, b *Belief, u []float64) {
+func (c *coupling) linearize(f *filter, b *belief, u []float64) {
 	copy(c.u, u)
 	for i, input := range c.loaded {
 		c.u[input] += b.Mean[c.biasAt+i]
@@ -70,7 +70,7 @@ func (c *coupling) load(x []float64, input int, by float64) {
 }
 
 // step advances the model, and moves the bump of a switch of products into the offsets.
-func (c *coupling) step(f *filter, b *Belief, u []float64) {
+func (c *coupling) step(f *filter, b *belief, u []float64) {
 	d := c.dynamics
 	member := d.Member(b.Model)
 	c.linearize(f, b, u)

@@ -65,7 +65,7 @@ type State struct {
 	Now     time.Duration
 	// Model is the state of the model's dynamics.
 	Model   []float64
-	Filters []FilterState
+	Filters []filterState
 }
 
 // An Estimator follows a plant. Its methods do not allocate.
@@ -105,7 +105,7 @@ func New(spec Spec, state *State) (*Estimator, error) {
 			e.filters = append(e.filters, newFilter(channels[o:o+1], nil, spec.Period))
 		}
 	}
-	*state = State{Model: make([]float64, d.StateSize()), Filters: make([]FilterState, len(e.filters))}
+	*state = State{Model: make([]float64, d.StateSize()), Filters: make([]filterState, len(e.filters))}
 	for i, f := range e.filters {
 		f.biasUpdate = spec.BiasUpdate
 		if state.Filters[i], err = f.newState(); err != nil {
@@ -116,7 +116,7 @@ func New(spec Spec, state *State) (*Estimator, error) {
 }
 
 // find gives an output's filter, and its place there.
-func (e *Estimator) find(output int) (*filter, *FilterState, int) {
+func (e *Estimator) find(output int) (*filter, *filterState, int) {
 	if e.coupling != nil {
 		return e.filters[0], &e.state.Filters[0], output
 	}
@@ -188,7 +188,7 @@ func (e *Estimator) Enter(m Measurement) bool {
 	}
 	// Before the start, the plant is taken to have been at rest.
 	age := int(min(int64(whole), int64(s.Filled-1)))
-	r := Reading{Channel: at, Value: m.Value / f.channels[at].span, SampledAt: m.SampledAt, Early: early, Laboratory: m.Laboratory}
+	r := reading{Channel: at, Value: m.Value / f.channels[at].span, SampledAt: m.SampledAt, Early: early, Laboratory: m.Laboratory}
 	if m.Laboratory {
 		age = s.ageOf(&r, age)
 	}

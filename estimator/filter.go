@@ -16,7 +16,7 @@ type filter struct {
 	coupling   *coupling // nil when the model's state is left alone
 	period     time.Duration
 	biasUpdate bool
-	// Of the filter's size states, the first means are those of Belief.Mean.
+	// Of the filter's size states, the first means are those of belief.Mean.
 	size, means                int
 	transition, drift, initial []float64
 	// Scratch.
@@ -64,7 +64,7 @@ func addOuter(matrix []float64, weight float64, v []float64) {
 	}
 }
 
-func (f *filter) start(s *FilterState, x, u []float64, output float64) {
+func (f *filter) start(s *filterState, x, u []float64, output float64) {
 	b := &s.Present
 	copy(b.Model, x)
 	clear(b.Mean)
@@ -83,7 +83,7 @@ func (f *filter) start(s *FilterState, x, u []float64, output float64) {
 }
 
 // advance begins a frame, in place of the oldest.
-func (f *filter) advance(s *FilterState, u []float64, output, bump float64) {
+func (f *filter) advance(s *filterState, u []float64, output, bump float64) {
 	before := s.frame(0)
 	s.Newest, s.Filled = (s.Newest+1)%len(s.Frames), min(s.Filled+1, len(s.Frames))
 	now := s.frame(0)
@@ -93,24 +93,24 @@ func (f *filter) advance(s *FilterState, u []float64, output, bump float64) {
 }
 
 // replay runs through the outdated frames again.
-func (f *filter) replay(s *FilterState) {
+func (f *filter) replay(s *filterState) {
 	for age := s.Outdated - 1; age >= 0; age-- {
-		frame := s.frame(age)
+		at := s.frame(age)
 		if age == s.Outdated-1 {
-			s.Present.copyFrom(&frame.Prior)
+			s.Present.copyFrom(&at.Prior)
 		} else {
-			f.predict(&s.Present, s.frame(age+1), frame)
+			f.predict(&s.Present, s.frame(age+1), at)
 		}
-		for i := range frame.Count {
-			f.correct(&s.Present, frame, &frame.Readings[i])
+		for i := range at.Count {
+			f.correct(&s.Present, at, &at.Readings[i])
 		}
 	}
 	s.Outdated = 0
 }
 
 // value is an output's estimate, as a share of its span.
-func (f *filter) value(b *Belief, frame *Frame, o int) float64 {
-	y := frame.Output
+func (f *filter) value(b *belief, at *frame, o int) float64 {
+	y := at.Output
 	if f.coupling != nil {
 		y = f.coupling.dynamics.Output(b.Model, o)
 	}
@@ -118,7 +118,7 @@ func (f *filter) value(b *Belief, frame *Frame, o int) float64 {
 }
 
 // predict carries the belief from one frame to the next.
-func (f *filter) predict(b *Belief, before, now *Frame) {
+func (f *filter) predict(b *belief, before, now *frame) {
 	for o := range f.channels {
 		now.Change[o] = -f.value(b, before, o)
 		row := f.transition[2*o*f.size+2*o:]
@@ -161,7 +161,7 @@ func (f *filter) propagate(p []float64) {
 }
 
 // spread gives the variance h P hᵀ of an output's estimate, and leaves P hᵀ in gain.
-func (f *filter) spread(b *Belief, o int) (variance float64) {
+func (f *filter) spread(b *belief, o int) (variance float64) {
 	clear(f.gradient)
 	clear(f.gain)
 	f.gradient[2*o] = 1
@@ -180,10 +180,10 @@ func (f *filter) spread(b *Belief, o int) (variance float64) {
 }
 
 // correct fuses one reading, unless it is an outlier.
-func (f *filter) correct(b *Belief, frame *Frame, r *Reading) {
+func (f *filter) correct(b *belief, at *frame, r *reading) {
 	o := r.Channel
 	c, w := &f.channels[o], &b.Watches[o]
-	surprise := r.Value - f.value(b, frame, o) + r.Early*frame.Change[o]
+	surprise := r.Value - f.value(b, at, o) + r.Early*at.Change[o]
 	variance := f.spread(b, o) + c.noise*c.noise
 	first := w.Results == 0
 	if !first {

@@ -9,58 +9,58 @@ import (
 // maxMemory bounds the numbers in one filter's history.
 const maxMemory = 5_000_000
 
-// FilterState is what an Estimator remembers of one filter.
-type FilterState struct {
-	Present Belief
+// filterState is what an Estimator remembers of one filter.
+type filterState struct {
+	Present belief
 	// Frames is a ring of the last Filled periods, and Newest indexes the present.
-	Frames         []Frame
+	Frames         []frame
 	Newest, Filled int
 	// Outdated counts the newest frames that the filter must run through again.
 	Outdated int
 }
 
-// A Belief is what a filter knows at one time.
-type Belief struct {
+// A belief is what a filter knows at one time.
+type belief struct {
 	// Model is the model's state, if the filter corrects it.
 	Model []float64
 	// Mean holds each output's offset and load, and then the inputs' biases. Covariance
 	// covers these, and then the entries of Model that are in doubt.
 	Mean, Covariance []float64
-	Watches          []Watch
+	Watches          []watch
 }
 
-func (b *Belief) copyFrom(from *Belief) {
+func (b *belief) copyFrom(from *belief) {
 	copy(b.Model, from.Model)
 	copy(b.Mean, from.Mean)
 	copy(b.Covariance, from.Covariance)
 	copy(b.Watches, from.Watches)
 }
 
-// A Frame holds all that is needed to run a period again.
-type Frame struct {
+// A frame holds all that is needed to run a period again.
+type frame struct {
 	// Inputs drove a model that the filter corrects. Of any other, Output is the value,
 	// and Bump the part of its change that came from a switch of products.
 	Inputs       []float64
 	Output, Bump float64
 	// Prior is the belief before the period's readings, and Change each output's
 	// predicted change over the period.
-	Prior  Belief
+	Prior  belief
 	Change []float64
 	// Readings[:Count] were sampled in the period, in this order.
-	Readings []Reading
+	Readings []reading
 	Count    int
 }
 
-// A Reading is a measurement as a share of its span, sampled Early periods before its frame.
-type Reading struct {
+// A reading is a measurement as a share of its span, sampled Early periods before its frame.
+type reading struct {
 	Channel      int
 	Value, Early float64
 	SampledAt    time.Duration
 	Laboratory   bool
 }
 
-func (r *Reading) compare(other *Reading) int {
-	source := func(r *Reading) int {
+func (r *reading) compare(other *reading) int {
+	source := func(r *reading) int {
 		if r.Laboratory {
 			return 2*r.Channel + 1
 		}
@@ -69,7 +69,7 @@ func (r *Reading) compare(other *Reading) int {
 	return cmp.Or(cmp.Compare(r.SampledAt, other.SampledAt), source(r)-source(other))
 }
 
-func (f *filter) newState() (FilterState, error) {
+func (f *filter) newState() (filterState, error) {
 	var frames, slots, inputs, modelSize int
 	for _, c := range f.channels {
 		frames, slots = max(frames, c.frames), slots+c.slots
@@ -78,35 +78,35 @@ func (f *filter) newState() (FilterState, error) {
 		inputs, modelSize = f.coupling.dynamics.Inputs(), f.coupling.dynamics.StateSize()
 	}
 	if most := maxMemory / (modelSize + f.size*f.size + 5*slots + 32); frames > most {
-		return FilterState{}, fmt.Errorf("results may be %d periods old, and the filter can keep %d: use a longer period or a shorter history", frames, most)
+		return filterState{}, fmt.Errorf("results may be %d periods old, and the filter can keep %d: use a longer period or a shorter history", frames, most)
 	}
-	belief := func() Belief {
-		return Belief{
+	blank := func() belief {
+		return belief{
 			Model: make([]float64, modelSize), Mean: make([]float64, f.means),
-			Covariance: make([]float64, f.size*f.size), Watches: make([]Watch, len(f.channels)),
+			Covariance: make([]float64, f.size*f.size), Watches: make([]watch, len(f.channels)),
 		}
 	}
-	s := FilterState{Present: belief(), Frames: make([]Frame, frames)}
+	s := filterState{Present: blank(), Frames: make([]frame, frames)}
 	for i := range s.Frames {
-		s.Frames[i] = Frame{
-			Inputs: make([]float64, inputs), Prior: belief(),
-			Change: make([]float64, len(f.channels)), Readings: make([]Reading, slots),
+		s.Frames[i] = frame{
+			Inputs: make([]float64, inputs), Prior: blank(),
+			Change: make([]float64, len(f.channels)), Readings: make([]reading, slots),
 		}
 	}
 	return s, nil
 }
 
-func (s *FilterState) frame(age int) *Frame {
+func (s *filterState) frame(age int) *frame {
 	return &s.Frames[(s.Newest+len(s.Frames)-age)%len(s.Frames)]
 }
 
 // ageOf finds the frame that holds a reading, or else gives the expected one. They
 // differ for a sample that was newer than the newest frame when it was entered.
-func (s *FilterState) ageOf(r *Reading, expected int) int {
+func (s *filterState) ageOf(r *reading, expected int) int {
 	for age := max(expected-1, 0); age < min(expected+2, s.Filled); age++ {
-		frame := s.frame(age)
-		for i := range frame.Count {
-			if frame.Readings[i].compare(r) == 0 {
+		at := s.frame(age)
+		for i := range at.Count {
+			if at.Readings[i].compare(r) == 0 {
 				return age
 			}
 		}
@@ -115,7 +115,7 @@ func (s *FilterState) ageOf(r *Reading, expected int) int {
 }
 
 // file adds a reading in its place, or retracts it. A laboratory may amend its result.
-func (f *Frame) file(r Reading, retract bool) bool {
+func (f *frame) file(r reading, retract bool) bool {
 	at := 0
 	for at < f.Count && f.Readings[at].compare(&r) < 0 {
 		at++

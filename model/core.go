@@ -90,7 +90,7 @@ type blockRollout struct {
 
 func (s *blockCore) rollout(h *Horizon, y, sensitivity []float64) rollout {
 	r := &blockRollout{core: s}
-	points, rows := len(h.Points), len(h.Points)*h.PlanSize()
+	points, rows := len(h.Points), len(h.Points)*h.planSize()
 	for o, b := range s.blocks {
 		r.rollouts = append(r.rollouts, b.rollout(h, y[o*points:][:points], sensitivity[o*rows:][:rows]))
 	}

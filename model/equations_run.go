@@ -144,7 +144,7 @@ type equationRollout struct {
 }
 
 func (e *equationCore) rollout(h *Horizon, y, sensitivity []float64) rollout {
-	size := e.states() * h.PlanSize()
+	size := e.states() * h.planSize()
 	return &equationRollout{
 		equationCore: e.copy(), horizon: h, moveIn: h.moveIn(), y: y, sensitivity: sensitivity,
 		byPlan: make([]float64, size), next: make([]float64, size), gradient: make([]float64, e.Width),
@@ -152,7 +152,7 @@ func (e *equationCore) rollout(h *Horizon, y, sensitivity []float64) rollout {
 }
 
 func (r *equationRollout) run(x []float64, u window, differentiate bool) {
-	n, size, k := r.states(), r.horizon.PlanSize(), 0
+	n, size, k := r.states(), r.horizon.planSize(), 0
 	clear(r.byPlan)
 	for point, until := range r.horizon.Points {
 		for ; k < until; k++ {

@@ -48,8 +48,8 @@ func (b *narxBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
 		weights: floats((b.order + len(b.taps)) * width), merged: floats((b.order + h.Moved) * width),
 		drives: floats(width), activations: floats(width), slopes: floats(width),
 		tapped: floats(len(b.taps)), effects: floats(b.order + max(len(b.taps), h.Moved)),
-		recent: floats(max(b.order, 1) * h.PlanSize()), feedback: floats(b.order),
-		direct: floats(h.PlanSize()), zeros: floats(h.PlanSize()),
+		recent: floats(max(b.order, 1) * h.planSize()), feedback: floats(b.order),
+		direct: floats(h.planSize()), zeros: floats(h.planSize()),
 	}
 	for _, t := range b.taps {
 		r.steady = max(r.steady, h.Moves[len(h.Moves)-1]+t.periodsAgo)

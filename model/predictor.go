@@ -17,8 +17,8 @@ type Horizon struct {
 	Points []int
 }
 
-// PlanSize is the length of a plan.
-func (h *Horizon) PlanSize() int { return h.Moved * len(h.Moves) }
+// planSize is the length of a plan.
+func (h *Horizon) planSize() int { return h.Moved * len(h.Moves) }
 
 func (h *Horizon) steps() int { return h.Points[len(h.Points)-1] }
 
@@ -44,7 +44,7 @@ type rollout interface {
 type Predictor struct {
 	// Outputs holds output o at point p at o*len(Points) + p.
 	Outputs []float64
-	// Sensitivity holds a row of PlanSize derivatives for each entry of Outputs.
+	// Sensitivity holds a row of derivatives, laid out as a plan, for each entry of Outputs.
 	// Callers must not write to it.
 	Sensitivity []float64
 	// Bias, if the caller sets it, is added to each input from now on.
@@ -75,7 +75,7 @@ func (d *Dynamics) NewPredictor(h Horizon) (*Predictor, error) {
 		return nil, errors.New("the input that chooses a bank's member is measured, and cannot be moved")
 	}
 	h.Moves, h.Points = slices.Clone(h.Moves), slices.Clone(h.Points)
-	points, rows := len(h.Points), len(h.Points)*h.PlanSize()
+	points, rows := len(h.Points), len(h.Points)*h.planSize()
 	p := &Predictor{
 		Outputs:     make([]float64, d.Outputs()*points),
 		Sensitivity: make([]float64, d.Outputs()*rows),

@@ -185,7 +185,7 @@ func (b *transferBlock) rollout(h *Horizon, y, sensitivity []float64) rollout {
 		}
 		response := p.stepResponse(h.steps())
 		for point, k := range h.Points {
-			row := sensitivity[point*h.PlanSize():]
+			row := sensitivity[point*h.planSize():]
 			for j, start := range h.Moves {
 				effect := response[max(k-start, 0)]
 				row[j*h.Moved+p.input] += effect
