@@ -3,7 +3,7 @@
 /**
  * @typedef {[number, number]} Pair
  * @typedef {{value: number | null, unit?: string, quality: string, reason?: string, age: number,
- *   owner?: string, owner_reason?: string, range?: Pair | null, analyzer?: boolean, soft_sensor?: boolean, laboratory?: boolean}} Tag
+ *   owner?: string, owner_reason?: string, range?: Pair | null, analyzer?: boolean, soft_sensor?: boolean, lab?: boolean}} Tag
  * @typedef {{mode: string, state: string, reason?: string, pv: number, setpoint: number, output: number,
  *   pv_tag: string, output_tag: string, limits?: Pair | null}} Loop
  * @typedef {{path: Pair[] | null, target: number, limit: string}} Plan
