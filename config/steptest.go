@@ -26,7 +26,7 @@ func (k *checker) checkStepTest(controller field, c *Controller) {
 		s.Signal = "prbs"
 	}
 	checkChoice(at.Key("signal"), s.Signal, "prbs", "levels")
-	if hold := at.Key("hold"); required(hold, "give the shortest time between steps: about the plant's main lag") &&
+	if hold := at.Key("hold"); required(hold, "give the shortest time between steps: about half the plant's main lag") &&
 		c.Period > 0 && (s.Hold < c.Period || s.Hold%c.Period != 0) {
 		hold.Fail("%v is not a multiple of the period, %v; change one of them", s.Hold, c.Period)
 	}

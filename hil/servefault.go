@@ -11,6 +11,7 @@ import (
 	"github.com/ctrld/ctrld/hil/internal/relay"
 	"github.com/ctrld/ctrld/hil/internal/rig"
 	"github.com/ctrld/ctrld/hil/plant"
+	"github.com/ctrld/ctrld/internal/strictyaml"
 )
 
 const (
@@ -31,7 +32,7 @@ func (f linkFault) breaks() bool { return f.LoseRequests || f.LoseReplies || f.s
 
 func parseLinkFault(kind string) (f linkFault, err error) {
 	if text, ok := strings.CutPrefix(kind, "delay"); ok {
-		if f.Delay, err = time.ParseDuration(strings.TrimLeft(text, ": ")); err != nil || f.Delay <= 0 || f.Delay > longestDelay {
+		if f.Delay, err = strictyaml.ParseDuration(strings.TrimLeft(text, ": ")); err != nil || f.Delay <= 0 || f.Delay > longestDelay {
 			return f, fmt.Errorf("the link cannot have %q; give a delay of up to 10m, as in delay:200ms", kind)
 		}
 		return f, nil
@@ -86,7 +87,7 @@ func (o ServeOptions) parseFault(text string, p plant.Plant) (f timedFault, err 
 		return f, errors.New("write NAME=KIND or NAME=KIND@TIME, as in temperature=frozen@10m")
 	}
 	if timed {
-		if f.at, err = time.ParseDuration(when); err != nil || f.at < 0 {
+		if f.at, err = strictyaml.ParseDuration(when); err != nil || f.at < 0 {
 			return f, fmt.Errorf("%q is no time; give a plant time with its unit, as in 10m", when)
 		}
 	}

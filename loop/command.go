@@ -56,6 +56,7 @@ var (
 	errCascaded     = errors.New("the setpoint comes from a master loop; put that loop in manual first")
 	errZone         = errors.New("the CV is kept in a zone and has no setpoint")
 	errBound        = errors.New("it is bound to a tag; change it there")
+	errNoOutput     = errors.New("the tag is no output; name the one that the interlock guards")
 	errStillTripped = errors.New("the interlock's cause is still present, or cannot be read")
 	errWithheld     = errors.New("the output is not ctrld's to move at present")
 	errNoProfile    = errors.New("no CV of the controller has a profile")

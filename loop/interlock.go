@@ -29,7 +29,7 @@ func (i *interlock) latched() bool { return i != nil && i.Latched }
 
 func (e *Engine) resetInterlock(tag int) error {
 	if !within(tag, len(e.tags)) || e.tags[tag].output == nil {
-		return errNoSuchTarget
+		return errNoOutput
 	}
 	o := e.tags[tag].output
 	if o.interlock != nil {

@@ -151,7 +151,9 @@ func TestStatusAndSetWorkOverTLS(t *testing.T) {
 		t.Helper()
 		expectCommand(t, status, want, "", append(args, "--url", daemon.url, "--ca", certificate)...)
 	}
-	expectCommand(t, 1, "certificate", "", "status", "--url", daemon.url)
+	expectCommand(t, 1, "with --ca", "", "status", "--url", daemon.url)
+	run(0, "", "health")
+	run(2, "heating is a loop", "set", "heating", "cv.temperature.setpoint=81")
 	run(0, "heating  auto", "status")
 	run(1, "--token-file", "set", "heating", "setpoint=81")
 	run(2, `did you mean "heating"`, "set", "heatng", "setpoint=81")

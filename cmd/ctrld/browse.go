@@ -73,7 +73,7 @@ func (f *browseFlags) add(cmd *cobra.Command) {
 	flags.StringVar(&f.link.PasswordEnv, "password-env", "", "environment `variable` that holds the password")
 	flags.BoolVar(&f.link.AllowClearPassword, "allow-clear-password", false, "send the password even where others could read it")
 	flags.IntVar(&f.link.MaxNodes, "max-nodes", 0, "most nodes in a request (default: the server's limit)")
-	flags.DurationVar(&f.link.Timeout, "timeout", 10*time.Second, "longest wait for each request")
+	flags.Var(newDuration(&f.link.Timeout, 10*time.Second), "timeout", "longest wait for each request")
 	addJSONFlag(cmd, &f.asJSON)
 }
 

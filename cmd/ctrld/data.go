@@ -17,7 +17,7 @@ type dataFlags struct {
 
 func (f *dataFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.DurationVar(&f.period, "period", 0, "time between samples: needed without a time column; with one, the data is resampled to it")
+	flags.Var(newDuration(&f.period, 0), "period", "time between samples: needed without a time column; with one, the data is resampled to it")
 	flags.StringVar(&f.format.Time, "time", "", "the time `column`, DATE+TIME for a pair, or none (default: found by its name)")
 	flags.StringVar(&f.format.TimeUnit, "time-unit", "", "`unit` of times that are plain numbers: ns, us, ms, s, min, h or d")
 	flags.StringVar(&f.format.TimeZone, "time-zone", "", "`zone` of dates that name none, such as Europe/Berlin")
@@ -28,7 +28,7 @@ func (f *dataFlags) add(cmd *cobra.Command) {
 	flags.StringSliceVar(&f.format.Long, "long", nil, "the `TAG,VALUE` columns of a table with a row per reading (default: found by their names)")
 	flags.StringSliceVar(&f.format.Good, "good", nil, "`values` of a quality column that mean good")
 	flags.StringSliceVar(&f.format.Missing, "missing", nil, "`numbers` that stand for no value, such as -9999")
-	flags.DurationVar(&f.format.Hold, "hold", 0, "longest time that an input's value stands, in data logged on change")
+	flags.Var(newDuration(&f.format.Hold, 0), "hold", "longest time that an input's value stands, in data logged on change")
 }
 
 // read reads files as separate experiments, and says what it dropped.

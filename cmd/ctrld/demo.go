@@ -56,7 +56,7 @@ func newDemoCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().Float64Var(&flags.speed, "speed", 0, "plant time over real time (default: a scan takes 10 ms)")
-	cmd.Flags().DurationVar(&flags.duration, "duration", 0, "plant time to run for (default: the whole scenario)")
+	cmd.Flags().Var(newDuration(&flags.duration, 0), "duration", "plant time to run for (default: the whole scenario)")
 	cmd.Flags().StringVar(&flags.listen, "listen", demoListen, "the daemon's HTTP address")
 	cmd.Flags().StringVar(&flags.stateDir, "state-dir", "", "keep the journal in this `directory`, for replay and export")
 	addJSONFlag(cmd, &flags.asJSON)

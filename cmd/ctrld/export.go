@@ -39,7 +39,7 @@ func newExportCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringSliceVar(&tags, "tags", nil, "the columns (default: every tag)")
-	cmd.Flags().DurationVar(&period, "period", 0, "the time between rows (default: the scan)")
+	cmd.Flags().Var(newDuration(&period, 0), "period", "the time between rows (default: the scan)")
 	cmd.Flags().BoolVar(&events, "events", false, "list changes of state and operators' changes instead")
 	stretch.add(cmd)
 	return cmd

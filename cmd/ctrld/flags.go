@@ -4,13 +4,39 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/ctrld/ctrld/internal/strictyaml"
 )
 
 func addJSONFlag(cmd *cobra.Command, asJSON *bool) {
 	cmd.Flags().BoolVar(asJSON, "json", false, "print JSON")
 }
+
+// A duration is a flag that takes what a config does, such as 5min or 2d.
+type duration time.Duration
+
+func newDuration(into *time.Duration, initial time.Duration) *duration {
+	*into = initial
+	return (*duration)(into)
+}
+
+func (d *duration) Set(text string) error {
+	value, err := strictyaml.ParseDuration(text)
+	*d = duration(value)
+	return err
+}
+
+func (d *duration) String() string {
+	if *d == 0 {
+		return "0" // which the help does not show as a default
+	}
+	return time.Duration(*d).String()
+}
+
+func (*duration) Type() string { return "duration" }
 
 // fastestSpeed is far beyond what any scan can keep up with.
 const fastestSpeed = 1e6

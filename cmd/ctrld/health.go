@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -11,16 +12,20 @@ import (
 )
 
 func newHealthCommand() *cobra.Command {
-	var url string
+	var api apiClient
 	cmd := &cobra.Command{
 		Use:   "health",
 		Short: "Exit with status 0 if a daemon's scan is running",
 		Args:  cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			client := http.Client{Timeout: 2 * time.Second}
-			response, err := client.Get(strings.TrimSuffix(url, "/") + "/healthz")
+			client, err := api.client()
+			if err := errors.Join(err, api.checkURL()); err != nil {
+				return invalid(err)
+			}
+			client.Timeout = 2 * time.Second
+			response, err := client.Get(strings.TrimRight(api.url, "/") + "/healthz")
 			if err != nil {
-				return err
+				return unanswered(err)
 			}
 			defer response.Body.Close()
 			if response.StatusCode != http.StatusOK {
@@ -30,6 +35,6 @@ func newHealthCommand() *cobra.Command {
 			return nil
 		},
 	}
-	cmd.Flags().StringVar(&url, "url", "http://"+demoListen, "the daemon's address")
+	api.addAddressFlags(cmd)
 	return cmd
 }

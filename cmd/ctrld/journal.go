@@ -13,6 +13,7 @@ import (
 	"github.com/ctrld/ctrld/internal/carry"
 	"github.com/ctrld/ctrld/internal/journal"
 	"github.com/ctrld/ctrld/internal/replay"
+	"github.com/ctrld/ctrld/internal/strictyaml"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -113,7 +114,7 @@ func parseMoment(flag, text string, end time.Time) (time.Time, error) {
 	if text == "" {
 		return time.Time{}, nil
 	}
-	if before, err := time.ParseDuration(text); err == nil {
+	if before, err := strictyaml.ParseDuration(text); err == nil {
 		return end.Add(-before.Abs()), nil
 	}
 	at, err := time.Parse(time.RFC3339, text)

@@ -9,6 +9,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/ctrld/ctrld/internal/build"
 )
 
 func main() {
@@ -26,6 +28,8 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "ctrld",
 		Short:         "A soft PLC for advanced process control",
+		Long:          "A soft PLC for advanced process control.\n\nTry 'ctrld demo', and then 'ctrld init batch my-rig' for a config to edit.",
+		Version:       build.Version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
@@ -51,8 +55,11 @@ func execute(ctx context.Context, root *cobra.Command) error {
 		}
 	}
 	command, err := root.ExecuteContextC(ctx)
-	if err != nil && !started {
-		return invalid(fmt.Errorf("%w\nRun '%s --help' for usage", err, command.CommandPath()))
+	if err == nil || started {
+		return err
 	}
-	return err
+	if command != root {
+		err = fmt.Errorf("%w\nUsage: %s", err, command.UseLine())
+	}
+	return invalid(fmt.Errorf("%w\nRun '%s --help' for more", err, command.CommandPath()))
 }

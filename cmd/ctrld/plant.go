@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -25,7 +26,7 @@ func newPlantCommand() *cobra.Command {
 		Use:   "plant PLANT|MODEL",
 		Short: "Serve a simulated plant over Modbus or OPC UA",
 		Long: "Serve a simulated plant until interrupted. Plants: " + strings.Join(hil.Plants(), ", ") + ", or any model file.\n\n" +
-			"With no address, batch serves Modbus on 127.0.0.1:5020, slurry serves\nOPC UA on 127.0.0.1:4840, and a model serves both.",
+			"With no address, batch serves Modbus on 127.0.0.1:5020, the others serve\nOPC UA on 127.0.0.1:4840, and a model serves both.",
 		Example: "  ctrld plant batch --set initiator=0.0126\n" +
 			"  ctrld plant slurry --modbus :5020 --opcua :4840 --speed 60 --set analyzer=slow\n" +
 			"  ctrld plant slurry --dcs --fault link=loss@10m --fault link=none@12m\n" +
@@ -48,7 +49,9 @@ func newPlantCommand() *cobra.Command {
 				return invalid(err)
 			}
 			server, err := hil.Serve(p, options)
-			if err != nil {
+			if errors.Is(err, syscall.EADDRINUSE) {
+				return fmt.Errorf("%w; is another plant running? Choose another address with --modbus or --opcua", err)
+			} else if err != nil {
 				return err
 			}
 			defer server.Close()
@@ -65,7 +68,7 @@ func newPlantCommand() *cobra.Command {
 	flags.BoolVar(&options.DCS, "dcs", false, "put a simulated DCS in front of the plant")
 	flags.StringArrayVar(&options.Faults, "fault", nil, "inject `NAME=KIND[@TIME]` into a point or the link, at a plant time; repeatable")
 	flags.Float64Var(&options.Speed, "speed", 1, "run `N` times faster than real time")
-	flags.DurationVar(&options.Watchdog, "watchdog", 0, "let the heartbeat stand still for at least this plant `time`")
+	flags.Var(newDuration(&options.Watchdog, 0), "watchdog", "let the heartbeat stand still for at least this plant `time`")
 	flags.Uint64Var(&options.Seed, "seed", 1, "seed `N` of the instruments' noise")
 	flags.BoolVar(&options.Noise, "noise", true, "add noise to the readings")
 	flags.StringArrayVar(&settings, "set", nil, "set an option, a disturbance or an MV at the start, as `NAME=VALUE`; repeatable")

@@ -41,7 +41,7 @@ func newSetCommand() *cobra.Command {
 				return err
 			}
 			name := args[0]
-			path, err := routeTo(name, status)
+			path, err := routeTo(name, args[1:], status)
 			if err != nil {
 				return invalid(err)
 			}
@@ -61,10 +61,18 @@ func newSetCommand() *cobra.Command {
 	return cmd
 }
 
-// routeTo finds a loop or a controller.
-func routeTo(name string, status *view.Status) (string, error) {
+// routeTo finds a loop or a controller that takes the settings, which are well formed.
+func routeTo(name string, settings []string, status *view.Status) (string, error) {
 	_, isLoop := status.Loops[name]
 	_, isController := status.Controllers[name]
+	for _, setting := range settings {
+		switch key := settingForm.FindStringSubmatch(setting)[1]; {
+		case isLoop && !isController && key == "":
+			return "", fmt.Errorf("%s is a loop, and cannot take %s.\n%s", name, setting, settingKeys)
+		case isController && !isLoop && key != "" && key != "mode":
+			return "", fmt.Errorf("%s is a controller, and cannot take %s.\n%s", name, setting, settingKeys)
+		}
+	}
 	switch {
 	case isLoop && isController:
 		return "", fmt.Errorf("%q is both a loop and a controller; rename one", name)

@@ -30,8 +30,12 @@ const (
 type apiClient struct{ url, tokenFile, caFile string }
 
 func (c *apiClient) addFlags(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&c.url, "url", "http://"+demoListen, "the daemon's address")
+	c.addAddressFlags(cmd)
 	cmd.Flags().StringVar(&c.tokenFile, "token-file", "", "the `file` with the token (default: the token is in CTRLD_TOKEN)")
+}
+
+func (c *apiClient) addAddressFlags(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&c.url, "url", "http://"+demoListen, "the daemon's address")
 	cmd.Flags().StringVar(&c.caFile, "ca", "", "trust the certificates in this PEM `file`, not the system's")
 }
 
@@ -57,12 +61,23 @@ func (c *apiClient) client() (*http.Client, error) {
 	}, err
 }
 
-func (c *apiClient) request(ctx context.Context, method, path string, body []byte) (*http.Request, error) {
+func (c *apiClient) checkURL() error {
 	if base, err := url.Parse(c.url); err != nil || base.Host == "" || base.Scheme != "http" && base.Scheme != "https" {
-		return nil, fmt.Errorf("--url is %q; give one such as http://%s", c.url, demoListen)
+		return fmt.Errorf("--url is %q; give one such as http://%s", c.url, demoListen)
 	}
+	return nil
+}
+
+func unanswered(err error) error {
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
+		return fmt.Errorf("%w; give the daemon's certificate or its authority's with --ca, and a name that it holds in --url", err)
+	}
+	return fmt.Errorf("%w; is ctrld running? Give its address with --url", err)
+}
+
+func (c *apiClient) request(ctx context.Context, method, path string, body []byte) (*http.Request, error) {
 	token, err := c.token()
-	if err != nil {
+	if err := errors.Join(c.checkURL(), err); err != nil {
 		return nil, err
 	}
 	request, err := http.NewRequestWithContext(ctx, method, strings.TrimRight(c.url, "/")+"/api/v1/"+path, bytes.NewReader(body))
@@ -81,7 +96,7 @@ func (c *apiClient) call(ctx context.Context, method, path string, body []byte) 
 	}
 	response, err := client.Do(request)
 	if err != nil {
-		return nil, fmt.Errorf("%w; is ctrld running? Give its address with --url", err)
+		return nil, unanswered(err)
 	}
 	defer response.Body.Close()
 	var answer struct {

@@ -54,7 +54,7 @@ func newTestCommand() *cobra.Command {
 	flags.StringVar(&f.remote.Modbus, "modbus", "", "with --remote, the `address` to serve Modbus TCP on (default 127.0.0.1:5020)")
 	flags.StringVar(&f.remote.OPCUA, "opcua", "", "with --remote, the `address` to serve OPC UA on (default 127.0.0.1:4840)")
 	flags.StringVar(&f.remote.URL, "url", "", "with --remote, the daemon's HTTP `URL`, to watch its modes")
-	flags.DurationVar(&f.remote.Patience, "wait", 10*time.Minute, "with --remote, how long to wait for the daemon; 0s is for ever")
+	flags.Var(newDuration(&f.remote.Patience, 10*time.Minute), "wait", "with --remote, how long to wait for the daemon; 0s is for ever")
 	addJSONFlag(cmd, &f.asJSON)
 	return cmd
 }
@@ -202,7 +202,9 @@ func (t trial) print(w io.Writer) {
 		fmt.Fprintf(w, "  %d cases; the scores are of the first: %s\n", len(t.Cases), t.Cases[0].Name)
 	}
 	table := newTable(w)
-	fmt.Fprintln(table, "  RUN\tCV\tIAE\tIAE % h\tOVERSHOOT\tSETTLING s\tFALLBACKS")
+	if slices.ContainsFunc(t.runs, func(name string) bool { return len(t.Runs[name].CV) > 0 }) {
+		fmt.Fprintln(table, "  RUN\tCV\tIAE\tIAE % h\tOVERSHOOT\tSETTLING s\tFALLBACKS")
+	}
 	for _, name := range t.runs {
 		run := t.Runs[name]
 		for _, cv := range slices.Sorted(maps.Keys(run.CV)) {

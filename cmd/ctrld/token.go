@@ -32,6 +32,7 @@ func newTokenCommand() *cobra.Command {
 				return err
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "access:\n  tokens:\n    %q: {role: %s, sha256: %q}\n", args[0], role, console.HashToken(token))
+			fmt.Fprintf(cmd.ErrOrStderr(), "# The token is in %q. Add these lines to the config, and reload the daemon.\n", path)
 			return file.Sync()
 		},
 	}

@@ -20,10 +20,10 @@ func (f *tunePIDFlags) set() *pflag.FlagSet {
 	flags.StringVar(&f.Input, "input", "", "pid: the model's input that the loop moves")
 	flags.StringVar(&f.Output, "output", "", "pid: the model's output that the loop controls")
 	flags.StringVar((*string)(&f.Method), "method", string(tune.SIMC), "pid: simc, lambda or ziegler-nichols")
-	flags.DurationVar(&f.Response, "response", 0, "pid: closed-loop time constant (default: the method's)")
-	flags.DurationVar(&f.Period, "period", 0, "pid: the loop's period (default: the model's, or 1s)")
-	flags.DurationVar(&f.Cycle, "analyzer-cycle", 0, "pid: time between the results of an analyzer")
-	flags.DurationVar(&f.Delay, "analyzer-delay", 0, "pid: time from an analyzer's sample to its result")
+	flags.Var(newDuration(&f.Response, 0), "response", "pid: closed-loop time constant (default: the method's)")
+	flags.Var(newDuration(&f.Period, 0), "period", "pid: the loop's period (default: the model's, or 1s)")
+	flags.Var(newDuration(&f.Cycle, 0), "analyzer-cycle", "pid: time between the results of an analyzer")
+	flags.Var(newDuration(&f.Delay, 0), "analyzer-delay", "pid: time from an analyzer's sample to its result")
 	flags.BoolVar(&f.Derivative, "derivative", false, "pid: add derivative action")
 	return flags
 }

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/ctrld/ctrld/internal/strictyaml"
 )
 
 // A Kind makes plants of one design from named options.
@@ -63,7 +65,7 @@ func (s Settings) Duration(name string, fallback, low, high time.Duration) (time
 	if s[name] == "" {
 		return fallback, nil
 	}
-	value, err := time.ParseDuration(s[name])
+	value, err := strictyaml.ParseDuration(s[name])
 	if err != nil || value < low || value > high {
 		return 0, fmt.Errorf("option %s cannot be %q; use a duration from %v to %v, with its unit", name, s[name], low, high)
 	}

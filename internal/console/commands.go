@@ -114,13 +114,45 @@ func (b *batch) submit(r *http.Request, v *daemon.View, who string) error {
 		return &httpError{http.StatusBadRequest, "the body asks for no change"}
 	}
 	for i := 0; b.mistake == nil && i < len(b.commands); i++ {
-		if err := v.Submit(r.Context(), who, b.commands[i]); err != nil && i > 0 {
-			return fmt.Errorf("%s: %w; %v took effect", b.names[i], err, b.names[:i])
-		} else if err != nil {
-			return fmt.Errorf("%s: %w", b.names[i], err)
+		if err := v.Submit(r.Context(), who, b.commands[i]); err != nil {
+			err = fmt.Errorf("%s: %w%s", b.names[i], err, excess(v.Spec(), v.Status(), b.commands[i]))
+			if i > 0 {
+				return fmt.Errorf("%w; %v took effect", err, b.names[:i])
+			}
+			return err
 		}
 	}
 	return b.mistake
+}
+
+// excess names a bound that a refused command breaks, which the scan has no time to word.
+func excess(spec *loop.Spec, status *loop.Status, c loop.Command) string {
+	rangeOf := func(tag string) loop.Limits {
+		return spec.Tags[slices.IndexFunc(spec.Tags, func(t loop.TagSpec) bool { return t.Name == tag })].Range
+	}
+	values := []float64{c.Value}
+	var bounds []loop.Limits
+	switch c.Kind {
+	case loop.SetLoopSetpoint:
+		bounds = append(bounds, rangeOf(spec.Loops[c.Index].PV))
+	case loop.SetLoopOutput:
+		bounds = append(bounds, spec.Loops[c.Index].Limits)
+	case loop.SetCVSetpoint:
+		cv := &spec.Controllers[c.Index].CVs[c.Item]
+		bounds = append(bounds, status.Controllers[c.Index].CVs[c.Item].Limits, cv.Trip, rangeOf(cv.Tag))
+	case loop.SetCVLimits:
+		values, bounds = []float64{c.Limits.Low, c.Limits.High}, append(bounds, rangeOf(spec.Controllers[c.Index].CVs[c.Item].Tag))
+	case loop.SetMVLimits:
+		values, bounds = []float64{c.Limits.Low, c.Limits.High}, append(bounds, spec.Controllers[c.Index].MVs[c.Item].Limits)
+	}
+	for _, b := range bounds {
+		for _, value := range values {
+			if b != (loop.Limits{}) && (value < b.Low || value > b.High) {
+				return fmt.Sprintf(" (%g is not within %g to %g)", value, b.Low, b.High)
+			}
+		}
+	}
+	return ""
 }
 
 func changeLoop(d *daemon.Daemon) change {

@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"net/http"
 	"path"
+	"strings"
 )
 
 //go:embed web/*.html web/*.css web/*.js
@@ -25,7 +26,10 @@ func pages() http.Handler {
 			name = "/index.html"
 		}
 		content, err := fs.ReadFile(web, "web"+name)
-		if err != nil {
+		if err != nil && strings.HasPrefix(name, "/api/") {
+			writeError(w, &httpError{http.StatusNotFound, "there is no such route to GET; /api/v1/openapi.yaml lists the routes"})
+			return
+		} else if err != nil {
 			http.NotFound(w, r)
 			return
 		}

@@ -18,3 +18,11 @@ func TestPagesComeWithTheirTypeAndAStrictPolicy(t *testing.T) {
 		}
 	}
 }
+
+func TestAnUnknownRouteOfTheAPIFailsInJSON(t *testing.T) {
+	answer := httptest.NewRecorder()
+	pages().ServeHTTP(answer, httptest.NewRequest(http.MethodGet, "/api/v1/statsu", nil))
+	if answer.Code != http.StatusNotFound || !strings.HasPrefix(answer.Body.String(), `{"error":`) {
+		t.Errorf("%d %s", answer.Code, answer.Body)
+	}
+}

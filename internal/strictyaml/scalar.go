@@ -1,6 +1,7 @@
 package strictyaml
 
 import (
+	"fmt"
 	"math"
 	"reflect"
 	"regexp"
@@ -105,24 +106,33 @@ var (
 const maxDuration = 3650 * 24 * time.Hour
 
 func decodeDuration(f Field, v reflect.Value) {
-	text := f.node.text
+	if d, err := readDuration(f.node.text, f.node.describe()); err != nil {
+		f.Fail("%v", err)
+	} else {
+		v.SetInt(int64(d))
+	}
+}
+
+// ParseDuration reads a duration as a file spells it, so that flags and options take the same.
+func ParseDuration(text string) (time.Duration, error) {
+	return readDuration(text, strconv.Quote(text))
+}
+
+func readDuration(text, shown string) (time.Duration, error) {
 	if number, err := strconv.ParseFloat(text, 64); err == nil && !math.IsNaN(number) && !math.IsInf(number, 0) {
 		if number != 0 {
-			f.Fail("%s has no unit; write %[1]ss for seconds or %[1]smin for minutes", text)
-			return
+			return 0, fmt.Errorf("%s has no unit; write %[1]ss for seconds or %[1]smin for minutes", text)
 		}
-		v.SetInt(0)
-		return
+		return 0, nil
 	}
 	nanoseconds, ok := parseDuration(text)
 	switch {
 	case !ok:
-		f.Fail("%s is not a duration; write one such as 50ms, 2s, 5min, 1h30m or 2d", f.node.describe())
+		return 0, fmt.Errorf("%s is not a duration; write one such as 50ms, 2s, 5min, 1h30m or 2d", shown)
 	case math.Abs(nanoseconds) > float64(maxDuration):
-		f.Fail("%s is too long; write at most 3650d", f.node.describe())
-	default:
-		v.SetInt(int64(math.Round(nanoseconds)))
+		return 0, fmt.Errorf("%s is too long; write at most 3650d", shown)
 	}
+	return time.Duration(math.Round(nanoseconds)), nil
 }
 
 func parseDuration(text string) (nanoseconds float64, ok bool) {
