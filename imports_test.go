@@ -23,7 +23,7 @@ var layers = [][]string{
 	{"mpc", "estimator"},
 	{"model", "internal/fit", "internal/influence", "internal/dataset", "internal/simulate"},
 	{"driver", "internal/mbcodec"},
-	{"hil/plant", "hil/internal/reactor"},
+	{"hil/plant", "hil/internal/catalog", "hil/internal/reactor"},
 	{"internal"},
 }
 

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/ctrld/ctrld/hil/internal/catalog"
 	"github.com/ctrld/ctrld/hil/internal/modelplant"
 	"github.com/ctrld/ctrld/hil/internal/reactor/batch"
 	"github.com/ctrld/ctrld/hil/internal/reactor/gaspe"
@@ -17,8 +18,8 @@ import (
 	"github.com/ctrld/ctrld/model"
 )
 
-func plantKinds() []plant.Kind {
-	return []plant.Kind{batch.Kind(), slurry.Kind(), gaspe.Kind(), gaspp.Kind()}
+func plantKinds() []catalog.Kind {
+	return []catalog.Kind{batch.Kind(), slurry.Kind(), gaspe.Kind(), gaspp.Kind()}
 }
 
 // Plants names the built-in plants.
@@ -30,20 +31,29 @@ func Plants() []string {
 	return names
 }
 
-// PlantKind finds a built-in plant, and with it the options that it takes.
-func PlantKind(name string) (plant.Kind, error) {
+// PlantOptions names the options of a built-in plant.
+func PlantOptions(name string) ([]string, error) {
+	kind, err := plantKind(name)
+	var names []string
+	for _, option := range kind.Options {
+		names = append(names, option.Name)
+	}
+	return names, err
+}
+
+func plantKind(name string) (catalog.Kind, error) {
 	for _, kind := range plantKinds() {
 		if kind.Name == name {
 			return kind, nil
 		}
 	}
-	return plant.Kind{}, fmt.Errorf("there is no plant %q; use one of %s", name, strings.Join(Plants(), ", "))
+	return catalog.Kind{}, fmt.Errorf("there is no plant %q; use one of %s", name, strings.Join(Plants(), ", "))
 }
 
 // NewPlant makes a plant at its steady state. name is that of a built-in plant, or
 // the path of a model file. Options that are left out take their defaults.
 func NewPlant(name string, options map[string]string) (plant.Plant, error) {
-	if kind, err := PlantKind(name); err == nil {
+	if kind, err := plantKind(name); err == nil {
 		return kind.New(options)
 	}
 	m, err := loadPlantModel(name)

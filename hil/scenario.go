@@ -134,7 +134,7 @@ func (s *Scenario) checkOutline(top strictyaml.Field) {
 // checkPlant gives the plant's model, or nil for a built-in plant.
 func (s *Scenario) checkPlant(top strictyaml.Field) (m *model.Model, found bool) {
 	f := &s.file
-	if kind, err := PlantKind(f.Plant); err == nil {
+	if kind, err := plantKind(f.Plant); err == nil {
 		if _, err := kind.New(f.Options); err != nil {
 			top.Key("options").Fail("%v", err)
 		}

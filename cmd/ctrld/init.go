@@ -27,7 +27,7 @@ func newInitCommand() *cobra.Command {
 }
 
 func writeExample(plant, dir string) ([]string, error) {
-	if _, err := hil.PlantKind(plant); err != nil {
+	if _, err := hil.PlantOptions(plant); err != nil {
 		return nil, invalid(err)
 	}
 	paths, err := examples.Write(plant, dir)

@@ -122,7 +122,7 @@ func preparePlant(name string, settings []string) (plant.Plant, error) {
 
 // plantOptions tells a plant's options from its inputs. Only a built-in plant's can be listed.
 func plantOptions(name string) (names []string, isOption func(string) bool, err error) {
-	kind, err := hil.PlantKind(name)
+	names, err = hil.PlantOptions(name)
 	if err != nil {
 		m, err := model.Load(name)
 		if err != nil {
@@ -131,9 +131,6 @@ func plantOptions(name string) (names []string, isOption func(string) bool, err 
 		return nil, func(key string) bool {
 			return !slices.ContainsFunc(m.Inputs, func(v model.Variable) bool { return v.Name == key })
 		}, err
-	}
-	for _, option := range kind.Options {
-		names = append(names, option.Name)
 	}
 	return names, func(key string) bool { return slices.Contains(names, key) }, nil
 }

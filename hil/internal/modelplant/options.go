@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ctrld/ctrld/hil/internal/catalog"
 	"github.com/ctrld/ctrld/hil/plant"
 	"github.com/ctrld/ctrld/internal/suggest"
 )
@@ -31,7 +32,7 @@ func Span(low, high float64) string { return fmt.Sprintf("%g..%g", low, high) }
 
 // An optionReader gathers mistakes, and learns the valid names from those it is asked for.
 type optionReader struct {
-	given plant.Settings
+	given catalog.Settings
 	known []string
 	errs  []error
 }

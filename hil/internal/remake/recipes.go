@@ -4,9 +4,9 @@ import (
 	"io"
 	"time"
 
+	"github.com/ctrld/ctrld/hil/internal/catalog"
 	"github.com/ctrld/ctrld/hil/internal/reactor/batch"
 	"github.com/ctrld/ctrld/hil/internal/reactor/slurry"
-	"github.com/ctrld/ctrld/hil/plant"
 	"github.com/ctrld/ctrld/internal/fit"
 )
 
@@ -14,7 +14,7 @@ import (
 type recipe struct {
 	// name tells a plant's models apart, if it has several.
 	name           string
-	plant          plant.Kind
+	plant          catalog.Kind
 	options        map[string]string
 	seed           uint64
 	period, length time.Duration

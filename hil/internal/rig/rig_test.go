@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/ctrld/ctrld/driver"
+	"github.com/ctrld/ctrld/hil/internal/catalog"
 	"github.com/ctrld/ctrld/hil/internal/points"
 	"github.com/ctrld/ctrld/hil/internal/reactor/batch"
 	"github.com/ctrld/ctrld/hil/internal/reactor/slurry"
@@ -22,7 +23,7 @@ type bench struct {
 	tb testing.TB
 }
 
-func newRig(tb testing.TB, kind plant.Kind, options map[string]string, o Options) bench {
+func newRig(tb testing.TB, kind catalog.Kind, options map[string]string, o Options) bench {
 	tb.Helper()
 	p, err := kind.New(options)
 	if err == nil {
@@ -198,7 +199,7 @@ func TestBadWritesChangeNothing(t *testing.T) {
 
 func TestWatchdog(t *testing.T) {
 	for _, c := range []struct {
-		kind             plant.Kind
+		kind             catalog.Kind
 		mv               string
 		atLeast, timeout time.Duration
 		tripped          float64
@@ -228,7 +229,7 @@ func TestWatchdog(t *testing.T) {
 
 func TestBrokenInstruments(t *testing.T) {
 	for _, c := range []struct {
-		kind  plant.Kind
+		kind  catalog.Kind
 		point string
 		want  float64
 	}{{batch.Kind(), "temperature", 0x7FFF}, {slurry.Kind(), "temperature", 1600}, {slurry.Kind(), "mw", 0}} {
@@ -285,7 +286,7 @@ func TestErrorsListTheChoices(t *testing.T) {
 }
 
 func TestAdvanceDoesNotAllocate(t *testing.T) {
-	for _, kind := range []plant.Kind{batch.Kind(), slurry.Kind()} {
+	for _, kind := range []catalog.Kind{batch.Kind(), slurry.Kind()} {
 		r := newRig(t, kind, nil, Options{Noise: true})
 		if n := testing.AllocsPerRun(3, func() { r.Advance(r.Now() + 15*time.Minute) }); n != 0 {
 			t.Errorf("%s: %g allocations", kind.Name, n)

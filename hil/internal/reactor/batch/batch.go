@@ -10,16 +10,17 @@ import (
 	"errors"
 	"time"
 
+	"github.com/ctrld/ctrld/hil/internal/catalog"
 	"github.com/ctrld/ctrld/hil/plant"
 )
 
 // Kind makes batch reactors. Each stands at its steady state until the
 // disturbance "initiator" is set, which charges that many mol/L.
-func Kind() plant.Kind {
-	return plant.Kind{
+func Kind() catalog.Kind {
+	return catalog.Kind{
 		Name:    "batch",
-		Options: []plant.Option{{Name: "temperature", Default: "103.8"}, {Name: "efficiency", Default: "0.5"}},
-		Build: func(s plant.Settings) (plant.Plant, error) {
+		Options: []catalog.Option{{Name: "temperature", Default: "103.8"}, {Name: "efficiency", Default: "0.5"}},
+		Build: func(s catalog.Settings) (plant.Plant, error) {
 			start, errStart := s.Number("temperature", ambient, boilingPoint)
 			efficiency, errEfficiency := s.Number("efficiency", 0.01, 1)
 			if err := errors.Join(errStart, errEfficiency); err != nil {

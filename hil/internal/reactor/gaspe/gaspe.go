@@ -12,14 +12,15 @@ import (
 	"math"
 	"time"
 
+	"github.com/ctrld/ctrld/hil/internal/catalog"
 	"github.com/ctrld/ctrld/hil/plant"
 )
 
 // Kind makes fluidized beds, each at a steady state.
-func Kind() plant.Kind {
-	return plant.Kind{
+func Kind() catalog.Kind {
+	return catalog.Kind{
 		Name: "gas-pe",
-		Options: []plant.Option{
+		Options: []catalog.Option{
 			{Name: "bed", Default: "a", Choices: []string{"a", "b"}},
 			{Name: "particle", Default: "rigid", Choices: []string{"rigid", "porous"}},
 			{Name: "kinetics", Default: "flat", Choices: []string{"flat", "arrhenius"}},
@@ -50,7 +51,7 @@ type reactor struct {
 	distribution distribution
 }
 
-func build(s plant.Settings) (plant.Plant, error) {
+func build(s catalog.Settings) (plant.Plant, error) {
 	enrichment, err := s.Number("enrichment", 0.1, 5)
 	if err != nil {
 		return nil, err

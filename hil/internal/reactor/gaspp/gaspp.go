@@ -9,18 +9,19 @@ import (
 	"math"
 	"time"
 
+	"github.com/ctrld/ctrld/hil/internal/catalog"
 	"github.com/ctrld/ctrld/hil/plant"
 )
 
 // Kind makes polypropylene reactors, each at rest at 30 t/h, 342 K and 30 bar.
-func Kind() plant.Kind {
-	return plant.Kind{
+func Kind() catalog.Kind {
+	return catalog.Kind{
 		Name: "gas-pp",
-		Options: []plant.Option{
+		Options: []catalog.Option{
 			{Name: "model", Default: "full", Choices: []string{"full", "reduced"}},
 			{Name: "product", Default: "1", Choices: []string{"1", "2", "3"}},
 		},
-		Build: func(s plant.Settings) (plant.Plant, error) {
+		Build: func(s catalog.Settings) (plant.Plant, error) {
 			first, err := s.Number("product", 1, float64(len(grades)))
 			if err != nil {
 				return nil, err

@@ -10,19 +10,20 @@ package slurry
 import (
 	"time"
 
+	"github.com/ctrld/ctrld/hil/internal/catalog"
 	"github.com/ctrld/ctrld/hil/plant"
 )
 
 // Kind makes slurry reactors, each at the paper's operating point.
-func Kind() plant.Kind {
-	return plant.Kind{
+func Kind() catalog.Kind {
+	return catalog.Kind{
 		Name: "slurry",
-		Options: []plant.Option{
+		Options: []catalog.Option{
 			{Name: "analyzer", Default: "late", Choices: []string{"ideal", "slow", "late"}},
 			{Name: "analyzer_delay"},
 			{Name: "analyzer_delay_max"},
 		},
-		Build: func(s plant.Settings) (plant.Plant, error) {
+		Build: func(s catalog.Settings) (plant.Plant, error) {
 			a, err := newAnalyzer(s)
 			if err != nil {
 				return nil, err
@@ -35,7 +36,7 @@ func Kind() plant.Kind {
 // An analyzer is the timing of the results for mw and comonomer.
 type analyzer struct{ period, delay, maxDelay time.Duration }
 
-func newAnalyzer(s plant.Settings) (a analyzer, err error) {
+func newAnalyzer(s catalog.Settings) (a analyzer, err error) {
 	const longest = 24 * time.Hour
 	a.period = 5 * time.Minute
 	switch s["analyzer"] {

@@ -1,4 +1,5 @@
-package plant
+// Package catalog describes the built-in plants by name and options.
+package catalog
 
 import (
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ctrld/ctrld/hil/plant"
 	"github.com/ctrld/ctrld/internal/strictyaml"
 )
 
@@ -16,7 +18,7 @@ type Kind struct {
 	Name    string
 	Options []Option
 	// Build gets a setting for every option.
-	Build func(Settings) (Plant, error)
+	Build func(Settings) (plant.Plant, error)
 }
 
 // An Option is a choice that is made before a plant starts.
@@ -27,7 +29,7 @@ type Option struct {
 }
 
 // New makes a plant. Options that are left out take their defaults.
-func (k Kind) New(options map[string]string) (Plant, error) {
+func (k Kind) New(options map[string]string) (plant.Plant, error) {
 	settings := Settings{}
 	for _, option := range k.Options {
 		value, given := options[option.Name]
