@@ -81,7 +81,7 @@ func (r *rig) checkGap() {
 	reader := r.reader()
 	recorded := uint64(0)
 	for _, s := range must(reader.Segments()) {
-		must(0, reader.Scans(&s, r.cfg, func(*Scan) error { recorded++; return nil }))
+		must(0, reader.Scans(&s, r.follower.Spec, func(*Scan) error { recorded++; return nil }))
 	}
 	if r.Lost() == 0 || recorded+r.Lost() != uint64(r.frame.Scan) || must(reader.Newest()).Last != r.frame.Scan-1 {
 		r.t.Errorf("of %d scans, %d are recorded and %d lost", r.frame.Scan, recorded, r.Lost())

@@ -175,7 +175,7 @@ type Scan struct {
 }
 
 // Scans visits a segment's scans in order. Each is valid only during the call.
-func (r *Reader) Scans(s *Segment, cfg *config.Config, visit func(*Scan) error) error {
+func (r *Reader) Scans(s *Segment, spec *loop.Spec, visit func(*Scan) error) error {
 	var all, batch []byte
 	var crc uint32
 	err := r.each("SELECT crc, scans FROM batches WHERE segment = ? AND last_scan <= ? ORDER BY id", []any{s.ID, s.Last}, []any{&crc, &batch}, func() error {
@@ -187,9 +187,9 @@ func (r *Reader) Scans(s *Segment, cfg *config.Config, visit func(*Scan) error) 
 	if err == nil && len(all) == 0 && s.Last > s.After {
 		return ErrEmpty
 	}
-	codec, scan := newCodec(len(cfg.Tags)), new(Scan)
+	codec, scan := newCodec(len(spec.Tags)), new(Scan)
 	for data := (cursor{data: all}); err == nil && len(data.data) > 0; {
-		if codec.decode(&data, scan, len(cfg.Controllers)); data.bad {
+		if codec.decode(&data, scan, len(spec.Controllers)); data.bad {
 			return damaged(fmt.Errorf("a scan cannot be read after %s", s.Time(s.After).Format(time.RFC3339)))
 		}
 		err = visit(scan)

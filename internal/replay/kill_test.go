@@ -150,7 +150,7 @@ func checkBumps(t *testing.T, r *journal.Reader, cfg *config.Config) (restarts i
 		if waiting = waiting || s.Cause == journal.Restart; i > 0 && s.Cause == journal.ColdStart {
 			t.Errorf("segment %d starts cold", s.ID)
 		}
-		must(0, r.Scans(&s, cfg, func(scan *journal.Scan) error {
+		must(0, r.Scans(&s, &must(newInstance(cfg, &journal.Generation{Speed: 1})).spec, func(scan *journal.Scan) error {
 			if had := scan.Frame.Samples[heater]; waiting && len(scan.Writes) > 0 {
 				waiting, restarts = false, restarts+1
 				pv := scan.Frame.Samples[temperature].Value * 200 / 4095

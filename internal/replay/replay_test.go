@@ -87,6 +87,21 @@ func only(hosts map[string]*host) *host {
 
 func plain(h *host) { h.scan() }
 
+// An expression in a condition gives the engine a tag that the config does not list.
+func TestAConfigWithConditionsReplaysAndRestarts(t *testing.T) {
+	h := only(record(t, examples+"slurry/scenarios/dcs.yaml", time.Hour, eventful))
+	if len(h.spec.Tags) == len(h.Config.Tags) || h.frame.Scan < 702 {
+		t.Fatalf("the config has no such condition, or the restart was cold, at scan %d", h.frame.Scan)
+	}
+	first := must(h.reader().Segments())[0]
+	untilReload := Options{Config: must(h.reader().Generation(&first)).Config, Span: Span{To: first.Time(400)}}
+	for _, options := range []Options{{}, untilReload} {
+		if r := must(Compare(t.Context(), h.reader(), options)); r.Scans < 400 || r.Mismatches > 0 {
+			t.Errorf("it replays as %+v", r)
+		}
+	}
+}
+
 func TestAnotherConfigDiffersOnlyIfItsTuningDoes(t *testing.T) {
 	for _, scenario := range []string{batch, examples + "slurry/scenarios/demo.yaml"} {
 		h := only(record(t, scenario, 30*time.Minute, func(h *host) {

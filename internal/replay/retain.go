@@ -72,7 +72,7 @@ func lastRun(dir string, cfg *config.Config) (*journal.Segment, *instance, error
 	if err != nil {
 		return nil, nil, err
 	}
-	return last, old, r.Scans(last, g.Config, func(scan *journal.Scan) error {
+	return last, old, r.Scans(last, &old.spec, func(scan *journal.Scan) error {
 		old.step(&scan.Frame)
 		return nil
 	})

@@ -136,7 +136,7 @@ func (w *walker) play(ctx context.Context, s *journal.Segment) (err error) {
 			return err
 		}
 	}
-	return w.reader.Scans(s, w.generation.Config, func(scan *journal.Scan) error {
+	return w.reader.Scans(s, &w.recorded.spec, func(scan *journal.Scan) error {
 		at := s.Time(scan.Frame.Scan)
 		if err := ctx.Err(); err != nil || !w.span.To.IsZero() && at.After(w.span.To) {
 			return err

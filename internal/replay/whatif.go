@@ -41,7 +41,7 @@ func newWhatIf(cfg *config.Config, g *journal.Generation, recorded *instance, co
 	if !cold {
 		carry.Reload(recorded.Instance, other.Instance)()
 	}
-	w := &whatIf{instance: other, frame: other.Engine.NewFrame(), own: make([]loop.Receipt, len(cfg.Tags))}
+	w := &whatIf{instance: other, frame: other.Engine.NewFrame(), own: make([]loop.Receipt, len(other.spec.Tags))}
 	w.follow(recorded)
 	for _, controller := range other.Engine.Resume() {
 		w.solving = append(w.solving, solve{controller, w.twins[controller] >= 0})
@@ -88,7 +88,7 @@ func (w *whatIf) step(scan *journal.Scan, recorded *loop.Orders) *loop.Orders {
 
 func (w *whatIf) translate(from *loop.Frame) {
 	f := w.frame
-	f.Scan, f.Last, f.Commands, f.Solved = from.Scan, from.Last, f.Commands[:0], f.Solved[:0]
+	f.Scan, f.Last, f.Role, f.Commands, f.Solved = from.Scan, from.Last, from.Role, f.Commands[:0], f.Solved[:0]
 	for tag, source := range w.sources {
 		if f.Samples[tag], f.Receipts[tag] = (driver.Sample{}), (loop.Receipt{}); source >= 0 {
 			f.Samples[tag], f.Receipts[tag] = from.Samples[source], from.Receipts[source]
