@@ -161,10 +161,14 @@ func (s *Server) access() *config.Access {
 
 // URL is where the server can be reached.
 func (s *Server) URL() string {
-	if s.certificate.Load() != nil {
-		return "https://" + s.addr.String()
+	addr := *s.addr.(*net.TCPAddr)
+	if addr.IP.IsUnspecified() { // which no browser opens
+		addr.IP = net.IPv4(127, 0, 0, 1)
 	}
-	return "http://" + s.addr.String()
+	if s.certificate.Load() != nil {
+		return "https://" + addr.String()
+	}
+	return "http://" + addr.String()
 }
 
 // Close stops the server at once.
