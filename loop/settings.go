@@ -4,7 +4,11 @@ import "slices"
 
 // Inherit takes the operators' settings from an engine of an earlier config. Where
 // the config has changed a setting, the new config wins.
-func (e *Engine) Inherit(old *Engine) {
+func (e *Engine) Inherit(old *Engine) { e.inherit(old, false) }
+
+// inherit with live set is for an engine that is still in charge, whose operators may
+// have spoken since this config was written. All that they can set then wins.
+func (e *Engine) inherit(old *Engine, live bool) {
 	loops := make(map[string]*pidLoop, len(old.loops))
 	for i := range old.loops {
 		loops[old.loops[i].spec.Name] = &old.loops[i]
@@ -12,13 +16,13 @@ func (e *Engine) Inherit(old *Engine) {
 	for i := range e.loops {
 		l := &e.loops[i]
 		if was := loops[l.spec.Name]; was != nil && was.spec.PV == l.spec.PV {
-			l.inherit(was)
+			l.inherit(was, live)
 		}
 	}
 	for i := range e.controllers {
 		c := &e.controllers[i]
 		if j := slices.IndexFunc(old.controllers, func(was controller) bool { return was.spec.Name == c.spec.Name }); j >= 0 {
-			c.inherit(&old.controllers[j])
+			c.inherit(&old.controllers[j], live)
 		}
 	}
 	for i := range e.bindings {
@@ -32,8 +36,8 @@ func (e *Engine) Inherit(old *Engine) {
 }
 
 // setting is the value in force unless the configured one has changed.
-func setting[T comparable](inForce, wasConfigured, configured T) T {
-	if configured == wasConfigured {
+func setting[T comparable](live bool, inForce, wasConfigured, configured T) T {
+	if live || configured == wasConfigured {
 		return inForce
 	}
 	return configured
@@ -41,13 +45,13 @@ func setting[T comparable](inForce, wasConfigured, configured T) T {
 
 func sameSetpoint(a, b *float64) bool { return a == b || a != nil && b != nil && *a == *b }
 
-func (l *pidLoop) inherit(was *pidLoop) {
-	l.Mode = setting(was.Mode, was.spec.Mode, l.spec.Mode)
-	l.PID.Tuning = setting(was.PID.Tuning, was.spec.Tuning, l.spec.Tuning)
+func (l *pidLoop) inherit(was *pidLoop, live bool) {
+	l.Mode = setting(live, was.Mode, was.spec.Mode, l.spec.Mode)
+	l.PID.Tuning = setting(false, was.PID.Tuning, was.spec.Tuning, l.spec.Tuning)
 	if l.Mode == Manual && was.Mode == Auto {
 		l.Handled = true
 	}
-	if l.spec.Setpoint == nil || sameSetpoint(was.spec.Setpoint, l.spec.Setpoint) {
+	if live || l.spec.Setpoint == nil || sameSetpoint(was.spec.Setpoint, l.spec.Setpoint) {
 		l.Setpoint, l.HasSetpoint = l.pv.spec.Range.clamp(was.Setpoint), was.HasSetpoint
 	} else {
 		l.Setpoint, l.HasSetpoint = *l.spec.Setpoint, true
@@ -58,34 +62,34 @@ func (l *pidLoop) inherit(was *pidLoop) {
 	l.Retuned = l.Retuned || l.PID.Tuning != was.PID.Tuning || l.Setpoint != was.Setpoint
 }
 
-func (c *controller) inherit(was *controller) {
-	if c.Mode = setting(was.Mode, was.spec.Mode, c.spec.Mode); c.Mode != Active {
+func (c *controller) inherit(was *controller, live bool) {
+	if c.Mode = setting(live, was.Mode, was.spec.Mode, c.spec.Mode); c.Mode != Active {
 		c.State = Idle
 	}
 	c.rewindIfOff()
 	c.Engaged = was.Engaged && slices.EqualFunc(c.cvs, was.cvs, func(a, b cv) bool { return slices.Equal(a.spec.Profile, b.spec.Profile) })
 	for i := range c.cvs {
 		if j := slices.IndexFunc(was.cvs, func(v cv) bool { return v.spec.Tag == c.cvs[i].spec.Tag }); j >= 0 {
-			c.cvs[i].inherit(&was.cvs[j])
+			c.cvs[i].inherit(&was.cvs[j], live)
 		}
 	}
 	for i := range c.mvs {
 		m := &c.mvs[i]
 		if j := slices.IndexFunc(was.mvs, func(v mv) bool { return v.spec.Tag == m.spec.Tag }); j >= 0 {
-			m.Off = setting(was.mvs[j].Off, was.mvs[j].spec.Off, m.spec.Off)
-			m.Limits = setting(was.mvs[j].Limits, was.mvs[j].spec.Limits, m.spec.Limits)
+			m.Off = setting(live, was.mvs[j].Off, was.mvs[j].spec.Off, m.spec.Off)
+			m.Limits = setting(live, was.mvs[j].Limits, was.mvs[j].spec.Limits, m.spec.Limits).within(m.spec.Limits)
 		}
 	}
 	for i := range c.dvs {
 		d := &c.dvs[i]
 		if j := slices.IndexFunc(was.dvs, func(v dv) bool { return v.spec.Tag == d.spec.Tag }); j >= 0 {
-			d.Off = setting(was.dvs[j].Off, was.dvs[j].spec.Off, d.spec.Off)
+			d.Off = setting(live, was.dvs[j].Off, was.dvs[j].spec.Off, d.spec.Off)
 		}
 	}
 }
 
-func (v *cv) inherit(was *cv) {
-	v.Off, v.Limits = setting(was.Off, was.spec.Off, v.spec.Off), setting(was.Limits, was.spec.Limits, v.spec.Limits)
+func (v *cv) inherit(was *cv, live bool) {
+	v.Off, v.Limits = setting(live, was.Off, was.spec.Off, v.spec.Off), setting(live, was.Limits, was.spec.Limits, v.spec.Limits)
 	if v.HasSetpoint = v.spec.Setpoint != nil; !v.HasSetpoint {
 		v.Following = false
 		return
@@ -96,7 +100,7 @@ func (v *cv) inherit(was *cv) {
 	}
 	stillAllowed := v.tag.spec.Range.contains(was.goal()) && v.spec.Trip.contains(was.goal())
 	switch {
-	case !sameSetpoint(was.spec.Setpoint, v.spec.Setpoint) || !stillAllowed:
+	case !live && !sameSetpoint(was.spec.Setpoint, v.spec.Setpoint) || !stillAllowed:
 		v.aimAt(*v.spec.Setpoint)
 	case v.Following && !slices.Equal(v.spec.Profile, was.spec.Profile):
 		v.aimAt(v.Setpoint)

@@ -41,6 +41,14 @@ func (l Limits) clamp(value float64) float64 {
 	return min(max(value, low), high)
 }
 
+// within gives the part of l inside outer, or outer if there is none.
+func (l Limits) within(outer Limits) Limits {
+	if part := (Limits{outer.clamp(l.Low), outer.clamp(l.High)}); part.Low < part.High {
+		return part
+	}
+	return outer
+}
+
 // approach moves from one value to another by at most step; a step of 0 is no bound.
 func approach(from, to, step float64) float64 {
 	if step == 0 {

@@ -141,15 +141,17 @@ func (e *Engine) Adopt(restore func(), fresh bool) {
 }
 
 // AdoptSettings is Adopt for a primary of another config. It takes the operators'
-// settings and the interlocks by name, and keeps its own clock and estimates.
-func (e *Engine) AdoptSettings(primary *Engine) {
+// settings and the interlocks by name, and keeps its own clock and estimates. If that
+// primary is no longer live, a setting that this config has changed wins, as in Inherit.
+func (e *Engine) AdoptSettings(primary *Engine, live bool) {
 	for i := range primary.controllers {
 		for j := range primary.controllers[i].cvs {
 			primary.controllers[i].cvs[j].SetOut += e.tick.Now - primary.tick.Now
 		}
 	}
-	e.Inherit(primary)
+	e.inherit(primary, live)
 	e.dropDuties()
+	primary.takeRole(AsStandby) // which notes its manual moves
 	theirs := make(map[string]*output, len(primary.outputs))
 	for _, o := range primary.outputs {
 		theirs[o.tag.spec.Name] = o
@@ -160,7 +162,7 @@ func (e *Engine) AdoptSettings(primary *Engine) {
 			o.interlock.Latched = was.interlock.Latched
 		}
 		if was != nil && was.loop != nil && o.loop != nil {
-			o.loop.Handled = was.loop.Handled
+			o.loop.Handled, o.Manual = was.loop.Handled, was.Manual
 		}
 	}
 }

@@ -168,11 +168,35 @@ func TestSettingsOfAnotherConfigKeepTheirPlaceInTimeAndTheirInterlock(t *testing
 	g.primary.faults[spare] = driver.Sample{Value: 1, Quality: driver.Good, Reason: driver.OK}
 	g.primary.run(20)
 	g.standby.run(7)
-	g.standby.engine.AdoptSettings(g.primary.engine)
+	g.standby.engine.AdoptSettings(g.primary.engine, true)
 	g.takeOver(9)
 	status := g.standby.status
 	g.standby.near("the setpoint, 30 s into its ramp", status.Controllers[0].CVs[0].Setpoint, 63, 1e-9)
 	if status.Loops[0].Tuning.Gain != 3 || status.Tags[heater].OwnerReason != Interlock {
 		t.Errorf("the gain is %g, and the heater's reason %v", status.Loops[0].Tuning.Gain, status.Tags[heater].OwnerReason)
+	}
+}
+
+func TestALivePrimarysSettingsWinOverAnotherConfigsAndADeadOnesDoNot(t *testing.T) {
+	for live, setpoint := range map[bool]float64{true: 65, false: 61} {
+		spec := func(setpoint float64, limits Limits) Spec {
+			spec := withController(heaterSpec(), &scriptedLaw{})
+			spec.Tags[heater].Output.MaxRate, spec.Controllers[0].CVs[0].Setpoint, spec.Controllers[0].MVs[0].Limits = 1, &setpoint, limits
+			return spec
+		}
+		g := newGroup(newHarness(t, spec(60, Limits{0, 100})), newHarness(t, spec(61, Limits{0, 80})))
+		g.run(5)
+		for _, c := range []Command{
+			{Kind: SetCVSetpoint, Value: 65}, {Kind: SetMVLimits, Limits: Limits{10, 90}}, {Kind: SetLoopMode, Mode: Manual}, {Kind: SetLoopOutput, Value: 60},
+		} {
+			g.primary.command(c)
+		}
+		g.standby.engine.AdoptSettings(g.primary.engine, live)
+		g.takeOver(2)
+		g.standby.run(30)
+		c := &g.standby.status.Controllers[0]
+		if limits := c.MVs[0].Limits; c.CVs[0].Setpoint != setpoint || (limits == Limits{10, 80}) != live || g.standby.raw[heater] != 60 {
+			t.Errorf("live %t: setpoint %g, limits %v, heater %g", live, c.CVs[0].Setpoint, limits, g.standby.raw[heater])
+		}
 	}
 }

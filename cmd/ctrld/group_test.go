@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"net/http"
@@ -30,7 +31,7 @@ devices:
   rig: {modbus: "tcp://%s", heartbeat: alive, watchdog: 15s}
 tags:
   temperature: {device: rig, address: "input:0", type: uint16, raw: [0, 4095], range: [0, 200]}
-  heater: {device: rig, address: "holding:0", type: float32, range: [0, 400], safe: 0}
+  heater: {device: rig, address: "holding:0", type: float32, range: [0, 400], safe: 0, safe_on_exit: true}
   alive: {device: rig, address: "holding:10", type: uint16}
   tripped: {device: rig, address: "discrete:0"}
 loops:
@@ -274,7 +275,7 @@ func (i *instance) edit(t *testing.T, from, to string) {
 
 func TestGroupRefusesCheckpointsOfAnotherConfigButKeepsTheSettings(t *testing.T) {
 	p := startPair(t, testenv.StartEtcd(t), plainEtcd)
-	p.standby.edit(t, "gain: 2,", "gain: 3,")
+	p.standby.edit(t, "pid: {gain: 2,", "setpoint: 104, pid: {gain: 3,")
 	p.primary.awaitGroup("primary", "refuses the checkpoints")
 	p.standby.awaitPrinted("checkpoint is refused, since it is of another config or model")
 	p.primary.awaitMetric("ctrld_redundancy_standbys_ready", 0, 0)
@@ -290,7 +291,7 @@ func TestGroupRefusesCheckpointsOfAnotherConfigButKeepsTheSettings(t *testing.T)
 	if heating := p.primary.status().Loops["heating"]; heating.Setpoint != 101 {
 		t.Errorf("the new primary's loop is %+v", heating)
 	}
-	p.standby.edit(t, "gain: 2,", "gain: 3,")
+	p.standby.edit(t, "pid: {gain: 2,", "setpoint: 104, pid: {gain: 3,")
 	p.settle()
 
 	// A checkpoint that cannot be read keeps an instance from taking over, until it is deleted.
@@ -302,13 +303,15 @@ func TestGroupRefusesCheckpointsOfAnotherConfigButKeepsTheSettings(t *testing.T)
 	p.standby.awaitGroup("primary", "no standby")
 }
 
-func etcdctl(t *testing.T, args ...string) {
+func etcdctl(t *testing.T, args ...string) string {
 	t.Helper()
 	cmd := exec.Command("etcdctl", args...)
 	cmd.Env = append(os.Environ(), "ETCDCTL_API=3")
-	if out, err := cmd.CombinedOutput(); err != nil {
+	out, err := cmd.CombinedOutput()
+	if err != nil {
 		t.Fatalf("etcdctl %v: %v: %s", args, err, out)
 	}
+	return string(out)
 }
 
 func TestGroupUsesTLSAndAUserWhoHasOnlyItsOwnKeys(t *testing.T) {
@@ -344,4 +347,48 @@ func TestGroupShowsItsRolesInTheConsole(t *testing.T) {
 	b.seeNo("main button")
 	p.etcd.Kill()
 	b.see(".alarm", "etcd does not answer")
+}
+
+func TestGroupTakesOverInTimeThoughItsEtcdMemberHasFallenSilent(t *testing.T) {
+	members := testenv.StartEtcdCluster(t, 3)
+	// A silent leader would hold up every lease, so a follower goes first.
+	if strings.Contains(etcdctl(t, "--endpoints", members[0].Addr, "--command-timeout", "1m", "endpoint", "status"), ", true, ") {
+		slices.Reverse(members)
+	}
+	p := startPair(t, members[0], func(addr string) string {
+		return fmt.Sprintf(`etcd: ["http://%s", "http://%s", "http://%s"]`, addr, members[1].Addr, members[2].Addr)
+	})
+	p.suffer(mishap{"kill, with a member of etcd", func(p *pair, i *instance) func() {
+		_ = members[0].Process.Signal(syscall.SIGSTOP)
+		return mishaps[0].befall(p, i)
+	}})
+	if gaps, _, _ := takeovers(p.tap.all()); len(gaps) != 1 || gaps[0] > groupLease+time.Second {
+		t.Errorf("the gaps are %v", gaps)
+	}
+}
+
+func TestGroupThatIsStoppedWholeLeavesItsOutputsSafe(t *testing.T) {
+	for name, between := range map[string]func(*pair){
+		"at once":             func(*pair) {},
+		"during the handover": func(p *pair) { p.primary.awaitPrinted("control handed over") },
+		"without etcd":        nil,
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := startPair(t, testenv.StartEtcd(t), plainEtcd)
+			if between == nil {
+				p.etcd.Kill()
+			}
+			if _ = p.primary.cmd.Process.Signal(syscall.SIGTERM); between != nil {
+				between(p)
+			}
+			_ = p.standby.cmd.Process.Signal(syscall.SIGTERM)
+			if err := errors.Join(p.primary.cmd.Wait(), p.standby.cmd.Wait()); err != nil {
+				t.Error(err)
+			}
+			heater := slices.DeleteFunc(p.tap.all(), func(w plantWrite) bool { return math.IsNaN(w.heater) })
+			if first, last := heater[0].heater, heater[len(heater)-1].heater; first == 0 || last != 0 {
+				t.Errorf("the heater began at %g W, and was left at %g W", first, last)
+			}
+		})
+	}
 }

@@ -147,7 +147,7 @@ paths:
   /api/v1/handover:
     post:
       summary: Have the primary pass control to a standby
-      description: Takes the role engineer. It is answered once the standby has taken up the last checkpoint.
+      description: Takes the role engineer. It is answered once the standby has taken over.
       requestBody:
         content:
           application/json:

@@ -85,9 +85,9 @@ func (v *View) Adopt(ctx context.Context, from Snapshot, taken time.Duration, fr
 }
 
 // AdoptSettings gives the engine the operators' settings from one of another config.
-func (v *View) AdoptSettings(ctx context.Context, primary *loop.Engine) error {
+func (v *View) AdoptSettings(ctx context.Context, primary *loop.Engine, live bool) error {
 	return v.adopt(ctx, func(*scanner) int64 {
-		v.generation.Engine.AdoptSettings(primary)
+		v.generation.Engine.AdoptSettings(primary, live)
 		return 0
 	})
 }

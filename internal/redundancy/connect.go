@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
@@ -66,7 +67,10 @@ func (m *Member) connect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	turn := m.endpoint.turn()
+	c.Endpoints = m.endpointAt(turn)
 	if m.client, err = clientv3.New(c); err != nil {
+		m.endpoint.leave(turn, func() {})
 		return m.blameEtcd(err)
 	}
 	m.watching.Go(func() { m.watch(ctx) })
@@ -76,12 +80,17 @@ func (m *Member) connect(ctx context.Context) error {
 // watch only makes the next look come sooner, so it may miss a change.
 func (m *Member) watch(ctx context.Context) {
 	for ctx.Err() == nil {
-		for range m.client.Watch(clientv3.WithRequireLeader(ctx), m.prefix, clientv3.WithPrefix()) {
+		watching, endWatch := context.WithCancel(clientv3.WithRequireLeader(ctx))
+		m.endpoint.mu.Lock()
+		m.endpoint.endWatch = endWatch
+		m.endpoint.mu.Unlock()
+		for range m.client.Watch(watching, m.prefix, clientv3.WithPrefix()) {
 			select {
 			case m.changed <- struct{}{}:
 			default:
 			}
 		}
+		endWatch()
 		select {
 		case <-ctx.Done():
 		case <-time.After(m.pace()):
@@ -101,7 +110,11 @@ func (m *Member) disconnect() {
 func ask[Answer any](ctx context.Context, m *Member, within time.Duration, request func(context.Context) (Answer, error)) (Answer, error) {
 	ctx, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), within)
 	defer cancel()
+	turn := m.endpoint.turn()
 	answer, err := request(ctx)
+	if err != nil && !errors.Is(err, rpctypes.ErrLeaseNotFound) && len(m.settings.Etcd) > 1 {
+		m.endpoint.leave(turn, func() { m.client.SetEndpoints(m.endpointAt(turn + 1)...) })
+	}
 	return answer, m.blameEtcd(err)
 }
 
@@ -125,11 +138,15 @@ func Probe(ctx context.Context, cfg *config.Config) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer m.disconnect()
 	defer cancel()
-	if err := m.connect(ctx); err != nil {
-		return err
+	for range m.settings.Etcd {
+		if err = m.connect(ctx); err == nil {
+			_, err = ask(ctx, m, m.settings.Lease, func(ctx context.Context) (*clientv3.GetResponse, error) {
+				return m.client.Get(ctx, m.prefix+primaryKey)
+			})
+		}
+		if err == nil {
+			break
+		}
 	}
-	_, err = ask(ctx, m, m.settings.Lease, func(ctx context.Context) (*clientv3.GetResponse, error) {
-		return m.client.Get(ctx, m.prefix+primaryKey)
-	})
 	return err
 }

@@ -157,9 +157,10 @@ func (m *Member) lead(ctx context.Context, seen *sighting) error {
 	if m.term == 0 {
 		m.term, m.differs, m.shared = seen.term, false, shared{}
 		m.warrant.Grant(seen.at)
-		m.log.Info("primary", "group", m.settings.Name, "instance", m.settings.Instance)
+		m.log.Info("primary", "name", m.settings.Name, "instance", m.settings.Instance)
 	}
-	if !m.shareIsDue(seen) {
+	// Its first checkpoint tells the last primary that it may stop, so the scan must have taken over by then.
+	if !m.daemon.Primary() || !m.shareIsDue(seen) {
 		return nil
 	}
 	return m.share(ctx)
@@ -192,7 +193,7 @@ func (m *Member) announce(ctx context.Context) error {
 	c := card{Instance: m.settings.Instance, Config: own.digest, Differs: m.differs, Down: m.devicesDown()}
 	if m.unreadable != nil {
 		c.Unfit = m.unreadable.Error()
-	} else if m.stopping {
+	} else if m.stopping.Load() {
 		c.Unfit = "it is stopping"
 	}
 	text, err := json.Marshal(c)

@@ -14,26 +14,39 @@ import (
 )
 
 // HandOver passes control to the named standby, or to the best if the name is empty.
-// It returns once that one has taken up the checkpoint.
+// It returns once that one has taken over.
 func (m *Member) HandOver(ctx context.Context, who, to string) error {
+	return m.handOver(ctx, who, to, m.interregnum())
+}
+
+// handOver writes on undisturbed unless etcd has shown a successor within the time.
+func (m *Member) handOver(ctx context.Context, who, to string, within time.Duration) error {
 	var heard uint64
-	err := m.do(ctx, func(ctx context.Context) error {
-		heard = m.heard.Load()
-		successor, err := m.chooseSuccessor(m.sighting.Load(), to)
+	var passErr error
+	choosing, cancel := context.WithTimeout(ctx, within)
+	defer cancel()
+	err := m.do(choosing, func(ctx context.Context) error {
+		successor, err := m.chooseSuccessor(choosing, to)
 		if err == nil {
-			to, err = successor.Instance, m.passTo(ctx, successor, who)
+			heard, to, passErr = m.heard.Load(), successor.Instance, m.passTo(ctx, successor, who)
 		}
 		return err
 	})
-	for deadline := m.warrant.Now() + m.interregnum(); err == nil && m.heard.Load() == heard; time.Sleep(10 * time.Millisecond) {
+	if errors.Is(err, context.DeadlineExceeded) {
+		return m.blameEtcd(err)
+	} else if err != nil {
+		return err
+	}
+	// After a failure too it waits for a primary, since a shutdown may follow, and one of the two must hand back.
+	for deadline := m.warrant.Now() + m.interregnum(); m.heard.Load() == heard; time.Sleep(10 * time.Millisecond) {
 		switch {
 		case m.daemon.Primary():
-			return fmt.Errorf("%q did not take over, and this instance is the primary again", to)
+			return errors.Join(passErr, fmt.Errorf("%q did not take over, and this instance is the primary again", to))
 		case m.warrant.Now() > deadline || ctx.Err() != nil:
-			return fmt.Errorf("control was passed to %q, which has not answered; look at its status", to)
+			return errors.Join(passErr, fmt.Errorf("this instance has stopped writing, and %q has not answered; look at its status", to))
 		}
 	}
-	return err
+	return passErr
 }
 
 // passTo moves the primary key onto the successor's lease, with a last checkpoint, in one transaction.
@@ -45,14 +58,20 @@ func (m *Member) passTo(ctx context.Context, successor card, who string) error {
 		return fmt.Errorf("the handover failed, and the group elects a primary afresh: %w", err)
 	}
 	m.term = 0
-	m.log.Info("control handed over", "to", successor.Instance, "by", who)
+	m.log.Info("control handed over", "to", successor.Instance, "who", who)
 	return nil
 }
 
 // chooseSuccessor prefers the longest waiting of those with the same config.
-func (m *Member) chooseSuccessor(seen *sighting, to string) (card, error) {
+func (m *Member) chooseSuccessor(ctx context.Context, to string) (card, error) {
+	if m.client == nil {
+		return card{}, context.DeadlineExceeded
+	}
+	seen, _, err := m.look(ctx)
 	switch {
-	case m.term == 0 && seen.term != 0 && m.isCurrent(seen):
+	case err != nil:
+		return card{}, err
+	case m.term == 0 && seen.term != 0:
 		return card{}, fmt.Errorf("this instance is a standby; ask the primary, %q", seen.primary.Instance)
 	case m.term == 0:
 		return card{}, errors.New("this instance is not the primary, and knows of none")
@@ -91,15 +110,13 @@ func (c card) objection(primary card) string {
 
 // Leave hands control to a standby if there is one. Call it before the daemon is stopped.
 func (m *Member) Leave() {
-	ctx, successors := context.Background(), false
-	_ = m.do(ctx, func(context.Context) error { // it fails only for a member that has left
-		m.stopping, successors = true, m.term != 0 && len(m.sighting.Load().standbys) > 0
-		return nil
-	})
-	if !successors {
+	m.stopping.Store(true)
+	seen := m.sighting.Load()
+	if len(seen.standbys) == 0 || !m.daemon.Primary() {
 		return
 	}
-	if err := m.HandOver(ctx, "shutdown", ""); err != nil {
+	// It is brief, since without etcd the last scan must come before the lease's end.
+	if err := m.handOver(context.Background(), "shutdown", "", m.patience()); err != nil {
 		m.log.Warn("no standby has taken over", "error", err.Error())
 	}
 }

@@ -84,6 +84,9 @@ func (m *Member) dropLease() {
 		return
 	}
 	m.warrant.Resign()
+	if m.stopping.Load() {
+		m.term = 0 // which is no news
+	}
 	m.stepDown("its lease has ended")
 	m.lease.stop()
 	<-m.lease.ended

@@ -57,6 +57,8 @@ type Member struct {
 	// sighting is the latest, and heard counts the checkpoints of others.
 	sighting atomic.Pointer[sighting]
 	heard    atomic.Uint64
+	stopping atomic.Bool
+	endpoint endpoint
 
 	// The rest belongs to the goroutine that attends.
 	client   *clientv3.Client
@@ -64,7 +66,6 @@ type Member struct {
 	lease    *lease
 	election
 	exchange
-	stopping  bool
 	lastError string
 }
 
@@ -91,7 +92,7 @@ func (m *Member) Start(d *daemon.Daemon, aloneUntil time.Time) {
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	m.daemon, m.warrant, m.stop = d, d.Warrant(), stop
-	m.log.Info("standing by", "group", m.settings.Name, "instance", m.settings.Instance)
+	m.log.Info("standing by", "name", m.settings.Name, "instance", m.settings.Instance)
 	go m.run(ctx)
 }
 
@@ -120,6 +121,13 @@ func (m *Member) run(ctx context.Context) {
 	for {
 		if err := m.attend(ctx); ctx.Err() == nil && !errors.Is(err, daemon.ErrStopped) {
 			m.report(err)
+		}
+		// Jobs go first, since while etcd is slow a tick is always waiting.
+		select {
+		case job := <-m.jobs:
+			job(ctx)
+			continue
+		default:
 		}
 		select {
 		case <-ctx.Done():

@@ -70,7 +70,7 @@ func (m *Member) adopt(ctx context.Context, stored *storedCheckpoint, seen *sigh
 		m.log.Info("the primary's config and models are the same again")
 	}
 	if m.differs = theirs != nil; m.differs {
-		return m.adoptSettings(ctx, v, theirs, msg)
+		return m.adoptSettings(ctx, v, theirs, msg, m.caughtUp != 0 || seen.term != 0)
 	}
 	return asPassing(v.Adopt(ctx, daemon.Snapshot{State: msg.State, Scan: msg.Scan, Now: msg.Now}, taken, fresh))
 }
@@ -118,7 +118,7 @@ func decodeOtherConfig(value []byte, own *sharedConfig) (*config.Config, error) 
 	return theirs, nil
 }
 
-func (m *Member) adoptSettings(ctx context.Context, v *daemon.View, theirs *config.Config, msg *message) error {
+func (m *Member) adoptSettings(ctx context.Context, v *daemon.View, theirs *config.Config, msg *message, live bool) error {
 	spec, err := assemble.Spec(theirs, m.speed)
 	if err != nil {
 		return err
@@ -130,5 +130,5 @@ func (m *Member) adoptSettings(ctx context.Context, v *daemon.View, theirs *conf
 	if err != nil {
 		return err
 	}
-	return asPassing(v.AdoptSettings(ctx, primary))
+	return asPassing(v.AdoptSettings(ctx, primary, live))
 }

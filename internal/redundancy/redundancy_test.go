@@ -62,8 +62,8 @@ func TestConfigsAreTheSameUnlessTheirControlOrAModelDiffers(t *testing.T) {
 
 func TestAWatchdogThatWouldTripBeforeATakeoverIsWarnedOf(t *testing.T) {
 	for _, c := range []struct{ lease, watchdog, want string }{
-		{"11s", "watchdog: 15s", ""},
-		{"12s", "watchdog: 15s", "can take 15.5s, and its watchdog trips after 15s"},
+		{"10s", "watchdog: 15s", ""},
+		{"11s", "watchdog: 15s", "can take 15.5s, and its watchdog trips after 15s"},
 		{"2s", "", ""},
 		{"12s", "", "three control periods, 15s; state the device's own"},
 	} {

@@ -9,8 +9,9 @@ import (
 
 // Takeover bounds the time from a dead primary's last write to its standby's first.
 // etcd looks for expired leases twice a second, and the election is given as long
-// again. A scan may pass before the death, and one and a half before new readings are used.
-func Takeover(lease, scan time.Duration) time.Duration { return lease + time.Second + 5*scan/2 }
+// again. A scan may pass before the death, and the standby waits for new readings
+// twice: to take up a last checkpoint, and to write.
+func Takeover(lease, scan time.Duration) time.Duration { return lease + time.Second + 7*scan/2 }
 
 // Warnings names the devices whose watchdog may trip before a standby has taken over.
 func Warnings(cfg *config.Config) []string {
