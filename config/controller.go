@@ -27,11 +27,11 @@ type Controller struct {
 	StepTest    *StepTest `yaml:"step_test"`
 	CVs         []CV      `yaml:"cv"`
 	MVs         []MV      `yaml:"mv"`
-	DVSettings  []DV      `yaml:"dv"`
+	DVs         []DV      `yaml:"dv"`
 	Screen      `yaml:",inline"`
-	// DVs names the model's inputs that are not MVs, in the model's order. It is
+	// DVNames lists the model's inputs that are not MVs, in the model's order. It is
 	// derived, not written.
-	DVs []string `yaml:"-"`
+	DVNames []string `yaml:"-"`
 }
 
 // A CV is a controlled variable, named after its tag.

@@ -69,7 +69,7 @@ func TestVersion1(t *testing.T) {
 
 	column := c.Controllers[0]
 	equal(t, column.Mode, "off")
-	equal(t, column.DVs, []string{"feed"})
+	equal(t, column.DVNames, []string{"feed"})
 	equal(t, column.MVs, []MV{{Name: "reflux", Limits: &Interval{0, 50}, MVCost: MVCost{MoveWeight: 0.1}}})
 	equal(t, []int{column.MPC.Horizon, column.MPC.Moves, column.MPC.Iterations}, []int{20, 5, 10})
 	equal(t, column.MPC.Model, &model.Model{

@@ -149,7 +149,7 @@ func (k *checker) matchModel(at field, c *Controller, m *model.Model) *model.Mod
 		}
 		part.Inputs, names = append(part.Inputs, in), append(names, in.Name)
 		if !c.hasMV(in.Name) {
-			c.DVs = append(c.DVs, in.Name)
+			c.DVNames = append(c.DVNames, in.Name)
 			matched = k.checkDV(source, in.Name) && matched
 		}
 	}

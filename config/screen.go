@@ -33,7 +33,7 @@ func (k *checker) checkScreens() {
 		for _, v := range c.MVs {
 			k.checkScreen(at.Key("mv", v.Name), v.Screen, []string{"low", "high", "on"}, []string{"proposed"})
 		}
-		for _, v := range c.DVSettings {
+		for _, v := range c.DVs {
 			k.checkScreen(at.Key("dv", v.Name), Screen{Bind: v.Bind}, []string{"on"}, nil)
 		}
 	}

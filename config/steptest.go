@@ -44,7 +44,7 @@ func (k *checker) checkStepTest(controller field, c *Controller) {
 			list.Fail("%q is recorded already; remove it from the list", name)
 		}
 	}
-	c.DVs = s.Disturbances
+	c.DVNames = s.Disturbances
 	for _, v := range c.CVs {
 		if key := controller.Key("cv", v.Name); key.Key("setpoint").Given() {
 			required(key.Key("limits"), "give the limits that the test must keep the CV within")

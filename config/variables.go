@@ -35,7 +35,7 @@ type Course struct {
 
 // A Waypoint is a corner of a profile, so long after its start.
 type Waypoint struct {
-	After time.Duration `yaml:"at"`
+	At    time.Duration `yaml:"at"`
 	Value float64       `yaml:"value"`
 }
 
@@ -52,10 +52,10 @@ func checkCourse(at field, v *CV, span, limits, trip *Interval) {
 	previous := time.Duration(0)
 	for i, w := range v.Profile {
 		point := profile.Key(strconv.Itoa(i))
-		if required(point.Key("at"), "give the time from the start of the profile") && w.After < previous {
-			point.Key("at").Fail("%v comes before %v; put the points in order of time, from 0s", w.After, previous)
+		if required(point.Key("at"), "give the time from the start of the profile") && w.At < previous {
+			point.Key("at").Fail("%v comes before %v; put the points in order of time, from 0s", w.At, previous)
 		}
-		if previous = w.After; required(point.Key("value"), "give the setpoint at that time") {
+		if previous = w.At; required(point.Key("value"), "give the setpoint at that time") {
 			checkInside(point.Key("value"), &w.Value, span, "the tag's range")
 			checkInside(point.Key("value"), &w.Value, limits, "the CV's limits")
 			checkInside(point.Key("value"), &w.Value, trip, "the CV's trip limits")
@@ -68,9 +68,9 @@ func checkDVs(at field, c *Controller) {
 	if at.Key("mpc").Flawed() || at.Key("cv").Flawed() || at.Key("mv").Flawed() {
 		return
 	}
-	for _, d := range c.DVSettings {
-		if !slices.Contains(c.DVs, d.Name) {
-			at.Key("dv", d.Name).Report("%q is no input of the model that acts on a CV, or it is an MV; %s", d.Name, suggest.Remedy(d.Name, c.DVs))
+	for _, d := range c.DVs {
+		if !slices.Contains(c.DVNames, d.Name) {
+			at.Key("dv", d.Name).Report("%q is no input of the model that acts on a CV, or it is an MV; %s", d.Name, suggest.Remedy(d.Name, c.DVNames))
 		}
 	}
 }

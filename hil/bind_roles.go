@@ -53,7 +53,7 @@ func neededTags(cfg *config.Config) tagSet {
 		}
 	}
 	for _, c := range cfg.Controllers {
-		needed.add(c.DVs...)
+		needed.add(c.DVNames...)
 		needed.addBound(c.Screen)
 		for _, cv := range c.CVs {
 			needed.add(cv.Name)

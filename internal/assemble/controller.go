@@ -21,17 +21,17 @@ func controllerSpec(c *config.Controller, law loop.Law) loop.ControllerSpec {
 			Service: service(cv.Service), RideThrough: cv.RideThrough, SetpointRate: cv.SetpointRate, DeadTime: deadTime(c, cv.Name),
 		}
 		for _, w := range cv.Profile {
-			v.Profile = append(v.Profile, loop.Waypoint(w))
+			v.Profile = append(v.Profile, loop.Waypoint{After: w.At, Value: w.Value})
 		}
 		spec.CVs = append(spec.CVs, v)
 	}
 	for _, mv := range c.MVs {
 		spec.MVs = append(spec.MVs, loop.MVSpec{Tag: mv.Name, Limits: limits(mv.Limits), MaxMove: mv.MaxMove, Service: service(mv.Service)})
 	}
-	for _, name := range c.DVs {
+	for _, name := range c.DVNames {
 		v := loop.DVSpec{Tag: name, Discrete: c.MPC != nil && c.MPC.Model.Bank != nil && c.MPC.Model.Bank.Input == name}
-		if i := slices.IndexFunc(c.DVSettings, func(d config.DV) bool { return d.Name == name }); i >= 0 {
-			v.Service = service(c.DVSettings[i].Service)
+		if i := slices.IndexFunc(c.DVs, func(d config.DV) bool { return d.Name == name }); i >= 0 {
+			v.Service = service(c.DVs[i].Service)
 		}
 		spec.DVs = append(spec.DVs, v)
 	}

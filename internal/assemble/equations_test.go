@@ -66,8 +66,8 @@ func TestMPCControlsATankByItsEquations(t *testing.T) {
 		}
 		c := &cfg.Controllers[0]
 		made, err := newMPCLaw(cfg, c)
-		if err != nil || !slices.Equal(c.DVs, dvs) {
-			t.Fatal(err, c.DVs)
+		if err != nil || !slices.Equal(c.DVNames, dvs) {
+			t.Fatal(err, c.DVNames)
 		}
 		law, level, feed, worst := made.(loop.SolvingLaw), 1.0, []float64{0.55}, 0.0
 		s := &loop.Situation{InControl: true, CVs: []loop.CV{{Good: true, Setpoint: 4, HasSetpoint: true, Low: math.Inf(-1), High: math.Inf(1)}}}

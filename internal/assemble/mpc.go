@@ -12,7 +12,7 @@ import (
 // newMPCLaw makes the law of a predictive controller.
 func newMPCLaw(cfg *config.Config, c *config.Controller) (loop.Law, error) {
 	spec := predictive.Spec{
-		Model: c.MPC.Model, Period: c.Period, DVs: c.DVs, BiasUpdate: c.MPC.Estimator == "bias",
+		Model: c.MPC.Model, Period: c.Period, DVs: c.DVNames, BiasUpdate: c.MPC.Estimator == "bias",
 		Tuning: mpc.Tuning{
 			Horizon: c.MPC.Horizon, Moves: c.MPC.Moves, MoveAt: c.MPC.MoveAt, PredictAt: c.MPC.PredictAt,
 			Iterations: c.MPC.Iterations, MVPenalty: c.MPC.MVPenalty, Directions: c.MPC.Directions,

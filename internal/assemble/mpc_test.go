@@ -17,7 +17,7 @@ func pureGainMPC() (*config.Config, *config.Controller) {
 		{Name: "purity", Range: &config.Interval{Low: 90, High: 100}, Analyzer: &config.Analyzer{Cycle: time.Minute, Delay: time.Minute}},
 	}}
 	return cfg, &config.Controller{
-		Period: time.Second, DVs: []string{"feed"},
+		Period: time.Second, DVNames: []string{"feed"},
 		CVs: []config.CV{{Name: "purity", CVCost: config.CVCost{Weight: 2}}},
 		MVs: []config.MV{{Name: "valve", MVCost: config.MVCost{MoveWeight: 7}}},
 		MPC: &config.MPC{Horizon: 4, Moves: 1, Iterations: 1, Model: &model.Model{

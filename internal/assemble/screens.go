@@ -44,8 +44,8 @@ func addScreens(spec *loop.Spec, cfg *config.Config) {
 			s.bind("on", loop.SwitchMV)
 			s.publish("proposed", loop.MVProposal)
 		}
-		for _, dv := range c.DVSettings {
-			screen{config.Screen{Bind: dv.Bind}, spec, i, slices.Index(c.DVs, dv.Name)}.bind("on", loop.SwitchDV)
+		for _, dv := range c.DVs {
+			screen{config.Screen{Bind: dv.Bind}, spec, i, slices.Index(c.DVNames, dv.Name)}.bind("on", loop.SwitchDV)
 		}
 	}
 }

@@ -100,7 +100,7 @@ func variables(c *config.Controller) []string {
 	for _, v := range c.MVs {
 		names = append(names, v.Name)
 	}
-	return append(names, c.DVs...)
+	return append(names, c.DVNames...)
 }
 
 func (c *comparison) compareLaws(a, b *config.Controller) change {

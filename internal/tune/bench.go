@@ -95,7 +95,7 @@ func (b *bench) copyTags(cfg *config.Config) {
 	for i := range c.MVs {
 		c.MVs[i].Screen, b.inputs = config.Screen{}, append(b.inputs, c.MVs[i].Name)
 	}
-	b.inputs = append(b.inputs, c.DVs...)
+	b.inputs = append(b.inputs, c.DVNames...)
 	for _, name := range b.inputs {
 		add(name)
 	}
