@@ -29,9 +29,9 @@ type GMV struct {
 	P []float64 `yaml:"p"`
 	Q []float64 `yaml:"q"`
 	R []float64 `yaml:"r"`
-	// Integral applies the model to increments, which removes offset; default true.
-	Integral bool      `yaml:"incremental"`
-	SelfTune *SelfTune `yaml:"self_tune"`
+	// Incremental applies the model to increments, which removes offset; default true.
+	Incremental bool      `yaml:"incremental"`
+	SelfTune    *SelfTune `yaml:"self_tune"`
 }
 
 // CARMA is a linear model at the controller's period. A and C start with 1.
@@ -50,7 +50,7 @@ type SelfTune struct {
 	DeadZone float64 `yaml:"dead_zone"`
 }
 
-func (g *GMV) defaults() { g.P, g.R, g.Integral = []float64{1}, []float64{1}, true }
+func (g *GMV) defaults() { g.P, g.R, g.Incremental = []float64{1}, []float64{1}, true }
 
 func (s *SelfTune) defaults() { s.Forgetting = 0.99 }
 

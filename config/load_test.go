@@ -86,7 +86,7 @@ func TestVersion1(t *testing.T) {
 	// The file scales the CV by 10 and the MV by 40, so B is a quarter of its weights.
 	equal(t, kettle.GMV, &GMV{
 		Model: CARMA{A: []float64{1, -1.25, 0.375}, B: []float64{0.125, 0.0625}, C: []float64{1}, Delay: 2},
-		P:     []float64{1}, Q: []float64{0.4}, R: []float64{1}, Integral: true,
+		P:     []float64{1}, Q: []float64{0.4}, R: []float64{1}, Incremental: true,
 		SelfTune: &SelfTune{Forgetting: 0.99, DeadZone: 0.05},
 	})
 }

@@ -63,6 +63,9 @@ func neededTags(cfg *config.Config) tagSet {
 			needed.add(mv.Name)
 			needed.addBound(mv.Screen)
 		}
+		for _, dv := range c.DVs {
+			needed.addBound(config.Screen{Bind: dv.Bind})
+		}
 	}
 	for _, d := range cfg.Devices {
 		if h := d.Handshake; h != nil {

@@ -16,7 +16,7 @@ func newGMVLaw(c *config.Controller) (loop.Law, error) {
 	g := c.GMV
 	spec := gmv.Spec{
 		A: g.Model.A, B: g.Model.B, C: g.Model.C, Delay: g.Model.Delay,
-		P: g.P, Q: g.Q, R: g.R, Integral: g.Integral,
+		P: g.P, Q: g.Q, R: g.R, Integral: g.Incremental,
 	}
 	if t := g.SelfTune; t != nil {
 		spec.SelfTune = &gmv.SelfTune{Forgetting: t.Forgetting, DeadZone: t.DeadZone}

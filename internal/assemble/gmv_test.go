@@ -16,7 +16,7 @@ func gmvController() *config.Controller {
 		CVs: make([]config.CV, 1), MVs: make([]config.MV, 1),
 		GMV: &config.GMV{
 			Model: config.CARMA{A: []float64{1, -0.8}, B: []float64{0.4}, Delay: 1},
-			P:     []float64{1, -0.5}, Q: []float64{0.1}, Integral: true,
+			P:     []float64{1, -0.5}, Q: []float64{0.1}, Incremental: true,
 			SelfTune: &config.SelfTune{Forgetting: 0.99},
 		},
 	}
