@@ -63,9 +63,5 @@ func (collector) Describe(chan<- *prometheus.Desc) {}
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
 	v := c.daemon.View()
-	s := scrape{out: out, daemon: c.daemon, view: v, spec: v.Spec(), status: v.Status()}
-	s.scan()
-	s.redundancy(c.standing())
-	s.devices()
-	s.controllers()
+	scrape{out: out, daemon: c.daemon, view: v, spec: v.Spec(), status: v.Status()}.all(c.standing())
 }

@@ -16,20 +16,24 @@ import (
 	"github.com/ctrld/ctrld/loop"
 )
 
-func TestThePageIsCleanAndKeepsNamesAsText(t *testing.T) {
-	const odd = `a"b\c} 1`
+func newDaemon(t *testing.T, pv string) *daemon.Daemon {
 	law, _ := gmv.New(gmv.Spec{A: []float64{1, -0.5}, B: []float64{1}, Delay: 1})
 	d, err := daemon.New(daemon.Options{Devices: []driver.Device{nil}, Spec: loop.Spec{
 		Scan: time.Second, Devices: []loop.DeviceSpec{{Name: "rig"}},
-		Tags:  []loop.TagSpec{{Name: odd, Device: "rig"}, {Name: "valve", Device: "rig", Range: loop.Limits{High: 1}}},
-		Loops: []loop.LoopSpec{{Name: "flow", Period: time.Second, Mode: loop.Auto, PV: odd, Output: "valve"}},
+		Tags:  []loop.TagSpec{{Name: pv, Device: "rig"}, {Name: "valve", Device: "rig", Range: loop.Limits{High: 1}}},
+		Loops: []loop.LoopSpec{{Name: "flow", Period: time.Second, Mode: loop.Auto, PV: pv, Output: "valve"}},
 		Controllers: []loop.ControllerSpec{{
-			Name: "top", Period: time.Second, Mode: loop.Shadow, Law: law, CVs: []loop.CVSpec{{Tag: odd}}, MVs: []loop.MVSpec{{Tag: "valve"}},
+			Name: "top", Period: time.Second, Mode: loop.Shadow, Law: law, CVs: []loop.CVSpec{{Tag: pv}}, MVs: []loop.MVSpec{{Tag: "valve"}},
 		}},
 	}})
 	if err != nil {
 		t.Fatal(err)
 	}
+	return d
+}
+
+func TestThePageIsCleanAndKeepsNamesAsText(t *testing.T) {
+	d := newDaemon(t, `a"b\c} 1`)
 	response := httptest.NewRecorder()
 	Handler(d, func() *view.Redundancy { return nil }).ServeHTTP(response, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	page := response.Body.String()

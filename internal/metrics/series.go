@@ -70,6 +70,13 @@ func (s scrape) histogram(desc *prometheus.Desc, h *daemon.Histogram, labels ...
 	s.out <- prometheus.MustNewConstHistogram(desc, count, sum, buckets, labels...)
 }
 
+func (s scrape) all(group *view.Redundancy) {
+	s.scan()
+	s.redundancy(group)
+	s.devices()
+	s.controllers()
+}
+
 func (s scrape) scan() {
 	stats := s.daemon.Stats()
 	s.counter(scans, stats.Scans.Load())

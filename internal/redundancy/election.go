@@ -90,7 +90,7 @@ func (m *Member) attend(ctx context.Context) error {
 	switch {
 	case mine && m.unreadable != nil:
 		m.dropLease()
-		return nil
+		return m.unreadable
 	case mine:
 		err = m.lead(ctx, seen)
 	case seen.term == 0 && m.unreadable == nil:

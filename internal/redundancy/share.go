@@ -113,7 +113,7 @@ func (m *Member) share(ctx context.Context, others ...clientv3.Op) (err error) {
 	if err != nil {
 		return err
 	}
-	puts := append(others, clientv3.OpPut(m.prefix+checkpointKey, value))
+	puts := append([]clientv3.Op{clientv3.OpPut(m.prefix+checkpointKey, value)}, others...)
 	if own.digest != m.shared.config {
 		puts = append(puts, clientv3.OpPut(m.prefix+configKey, pack(own.data)))
 	}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"database/sql"
 	"encoding/csv"
-	"flag"
 	"math"
 	"os"
 	"path/filepath"
@@ -47,7 +46,7 @@ func TestEveryExampleReplaysBitForBit(t *testing.T) {
 		batch: 30 * time.Minute, examples + "slurry/scenarios/demo.yaml": 2 * time.Hour, examples + "gas-pe/scenarios/demo.yaml": 30 * time.Minute,
 		examples + "gas-pp/scenarios/demo.yaml": 30 * time.Minute, examples + "batch/scenarios/run2.yaml": 20 * time.Minute,
 		examples + "gas-pe/scenarios/t1.yaml": 20 * time.Minute, examples + "gas-pe/scenarios/m1-rheometer.yaml": 20 * time.Minute,
-		"testdata/learning.yaml": 30 * time.Minute,
+		"../compat/testdata/v1/batch/scenario.yaml": 30 * time.Minute,
 	} {
 		if testenv.Brief() && scenario != batch && !strings.Contains(scenario, "slurry") {
 			continue
@@ -230,22 +229,5 @@ func TestExportPutsResultsAtTheirSamplingTime(t *testing.T) {
 	}
 	if _, _, err := dataset.Load([]string{path}, dataset.Selection{Inputs: []string{mv}, Outputs: []string{"mw"}}); err != nil {
 		t.Error(err)
-	}
-}
-
-var writeFixture = flag.Bool("write-fixture", false, "record testdata/v1, which must not change once it is released")
-
-func TestAVersion1JournalStillReplays(t *testing.T) {
-	fixture := filepath.Join("testdata", "v1")
-	if *writeFixture {
-		h := only(record(t, batch, 13*time.Minute, eventful))
-		h.alter("UPDATE generations SET build = 'fixture'; VACUUM")
-		must(0, os.MkdirAll(fixture, 0o750))
-		must(0, os.WriteFile(filepath.Join(fixture, "journal.db"), must(os.ReadFile(filepath.Join(h.dir, "journal.db"))), 0o600))
-	}
-	h := &host{t: t, dir: t.TempDir()}
-	must(0, os.CopyFS(h.dir, os.DirFS(fixture)))
-	if r := must(Compare(t.Context(), h.reader(), Options{})); r.Scans < 780 || r.Mismatches > 0 {
-		t.Errorf("the fixture gives %+v", r)
 	}
 }

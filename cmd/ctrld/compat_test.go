@@ -1,0 +1,47 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/spf13/pflag"
+
+	"github.com/ctrld/ctrld/internal/compat"
+	"github.com/ctrld/ctrld/internal/testenv"
+)
+
+func TestCommandsAndFlagsKeepTheirPromises(t *testing.T) {
+	var today []string
+	for _, command := range newRootCommand().Commands() {
+		today = append(today, command.Name())
+		command.Flags().VisitAll(func(f *pflag.Flag) {
+			today = append(today, command.Name()+" --"+f.Name+" "+f.Value.Type())
+			if f.Shorthand != "" {
+				today = append(today, command.Name()+" -"+f.Shorthand)
+			}
+		})
+	}
+	compat.Check(t, "commands", today)
+}
+
+// jsonKey finds a key in a struct's tag or in a map.
+var jsonKey = regexp.MustCompile(`json:"(\w+)|[{\s]"([a-z_]+)": `)
+
+func TestNoKeyVanishesFromTheJSONThatCommandsPrint(t *testing.T) {
+	var today []string
+	for _, dir := range []string{"cmd/ctrld", "hil", "internal/replay", "internal/recipe", "internal/tune"} {
+		paths, _ := filepath.Glob(filepath.Join(testenv.ModuleRoot(t), dir, "*.go"))
+		for _, path := range paths {
+			source, _ := os.ReadFile(path)
+			for _, match := range jsonKey.FindAllStringSubmatch(string(source), -1) {
+				if !strings.HasSuffix(path, "_test.go") && (match[1] != "" || strings.Contains(string(source), "printJSON(")) {
+					today = append(today, match[1]+match[2])
+				}
+			}
+		}
+	}
+	compat.Check(t, "json", today)
+}

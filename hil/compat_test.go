@@ -1,0 +1,12 @@
+package hil
+
+import (
+	"reflect"
+	"testing"
+
+	"github.com/ctrld/ctrld/internal/compat"
+)
+
+func TestScenarioKeysKeepTheirPromises(t *testing.T) {
+	compat.Check(t, "scenario", compat.Shape("scenario", reflect.TypeFor[scenarioFile](), "yaml"))
+}

@@ -1,0 +1,111 @@
+package compat
+
+import (
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/hil"
+	"github.com/ctrld/ctrld/internal/fuzzy"
+	"github.com/ctrld/ctrld/loop"
+)
+
+type schema struct {
+	Properties           map[string]schema
+	AdditionalProperties json.RawMessage
+	Enum                 []any
+}
+
+func (s schema) keys(path string) (lines []string) {
+	for key, inner := range s.Properties {
+		lines = append(append(lines, path+key), inner.keys(path+key+".")...)
+	}
+	if named := new(schema); json.Unmarshal(s.AdditionalProperties, named) == nil {
+		lines = append(lines, named.keys(path+"*.")...)
+	}
+	for _, choice := range s.Enum {
+		if word, ok := choice.(string); ok && s.Enum[0] == nil { // a switch's spellings are the same everywhere
+			lines = append(lines, fmt.Sprintf("%s: %s", strings.TrimSuffix(path, "."), word))
+		}
+	}
+	return lines
+}
+
+func TestConfigKeysKeepTheirPromises(t *testing.T) {
+	var root schema
+	text, err := config.Schema()
+	if err != nil || json.Unmarshal(text, &root) != nil {
+		t.Fatalf("there is no schema: %v", err)
+	}
+	Check(t, "config", root.keys(""))
+}
+
+// runSite runs the start of every stored scenario, with its configs, models and rules.
+func runSite(t *testing.T, watch func(hil.Moment)) {
+	paths, _ := filepath.Glob(filepath.Join(Dir(t), "v1", "*", "scenario*.yaml"))
+	for _, path := range paths {
+		s, err := hil.LoadScenario(path)
+		if err == nil {
+			_, err = s.Run(t.Context(), hil.RunOptions{Duration: 10 * time.Minute, Watch: watch})
+		}
+		if err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func lawOf(c *config.Controller) string {
+	for name, is := range map[string]bool{"mpc": c.MPC != nil, "gmv": c.GMV != nil, "anfis": c.ANFIS != nil, "step_test": c.StepTest != nil} {
+		if is {
+			return name
+		}
+	}
+	return ""
+}
+
+func TestStoredConfigsModelsRulesAndScenariosStillControl(t *testing.T) {
+	controlled := map[string]bool{}
+	runSite(t, func(m hil.Moment) {
+		for i := range m.Status.Controllers {
+			if m.Status.Controllers[i].State == loop.Controlling {
+				controlled[lawOf(&m.Config.Controllers[i])] = true
+			}
+		}
+	})
+	if len(controlled) != 4 {
+		t.Errorf("only these laws took control: %v", controlled)
+	}
+}
+
+// Journals and checkpoints go by the names of Go fields, and would open with a renamed one silently zero.
+func TestStoredFieldsKeepTheirNamesAndKinds(t *testing.T) {
+	today := append(Shape("config", reflect.TypeFor[config.Config](), ""), Shape("rules", reflect.TypeFor[fuzzy.System](), "")...)
+	seen := map[*config.Config]bool{}
+	runSite(t, func(m hil.Moment) {
+		if seen[m.Config] {
+			return
+		}
+		seen[m.Config] = true
+		engine, err := loop.New(*m.Spec)
+		if err != nil {
+			t.Fatal(err)
+		}
+		laws := map[string]string{}
+		for i, c := range m.Config.Controllers {
+			laws[c.Name] = "/" + lawOf(&m.Config.Controllers[i])
+		}
+		for _, part := range engine.Parts() {
+			piece, _, _ := strings.Cut(part.Piece, "/")
+			if piece == "law" {
+				piece += laws[part.Name]
+			}
+			today = append(today, Shape(strings.TrimSuffix("state/"+part.Kind+"/"+piece, "/"), reflect.TypeOf(part.State), "")...)
+		}
+	})
+	Check(t, "stored", today)
+}
