@@ -2,6 +2,7 @@ package loop
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,7 +18,7 @@ func TestStepDoesNotAllocate(t *testing.T) {
 	cycle := func() {
 		for scan := range 200 {
 			law.nan, h.hung = scan/10 == 3, scan/10 == 9
-			h.raw[spare] = float64(scan / 10)
+			h.raw[spare], h.frame.Role = float64(scan/10), Role(max(0, scan%50-45)%3)
 			h.raw[spareCount] = h.raw[spare]
 			_ = h.try(Command{Kind: CommandKind(scan % 11), Mode: Mode(1 + 3*(scan%2)), Value: 61})
 		}
@@ -35,7 +36,7 @@ func TestWritesStayInRangeAndRateWhateverHappens(t *testing.T) {
 		h := newHarness(t, spec)
 		wild := rapid.OneOf(rapid.Float64Range(-20, 220), rapid.Float64(), rapid.Just(math.NaN()))
 		for range 60 {
-			switch rapid.IntRange(0, 6).Draw(t2, "event") {
+			switch rapid.IntRange(0, 7).Draw(t2, "event") {
 			case 0:
 				h.raw[temperature] = rapid.Float64Range(-50, 250).Draw(t2, "temperature")
 			case 1:
@@ -48,6 +49,8 @@ func TestWritesStayInRangeAndRateWhateverHappens(t *testing.T) {
 				clear(h.faults)
 				clear(h.refuse)
 				law.nan, law.panics, h.hung = false, false, false
+			case 5:
+				h.frame.Role = Role(rapid.IntRange(0, 2).Draw(t2, "role"))
 			default:
 				_ = h.try(Command{
 					Kind: CommandKind(rapid.IntRange(0, 10).Draw(t2, "kind")), Mode: Mode(rapid.IntRange(0, 5).Draw(t2, "mode")),
@@ -57,6 +60,9 @@ func TestWritesStayInRangeAndRateWhateverHappens(t *testing.T) {
 			h.run(rapid.IntRange(1, 8).Draw(t2, "scans"))
 			if u := h.raw[heater]; !(u >= 0 && u <= 100) || h.biggestStep > 3+1e-9 {
 				t2.Fatalf("heater %g, biggest step %g", u, h.biggestStep)
+			}
+			if h.frame.Role != AsPrimary && slices.Contains(h.written, true) {
+				t2.Fatalf("a standby wrote %v", h.written)
 			}
 		}
 	})
