@@ -33,11 +33,18 @@ var acceptanceCases = map[string]func(*site){
 // slack is the plant time allowed beyond a documented time, for a busy machine.
 const slack = 60 * time.Second
 
-// The cases mostly wait, so they run at once whatever the number of processors.
+// The cases mostly wait, so they run at once whatever the number of processors. Under the
+// race detector that would starve a link for a control period, so -short runs three at a time.
 func TestWitnessedAcceptance(t *testing.T) {
 	var running sync.WaitGroup
+	places := make(chan struct{}, len(acceptanceCases))
+	if testing.Short() {
+		places = make(chan struct{}, 3)
+	}
 	for name, witness := range acceptanceCases {
+		places <- struct{}{}
 		running.Go(func() {
+			defer func() { <-places }()
 			t.Run(name, func(t *testing.T) {
 				protocol, _, _ := strings.Cut(name, "/")
 				s := newSite(t, protocol)
