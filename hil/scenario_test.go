@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ctrld/ctrld/internal/testenv"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -94,7 +95,7 @@ func TestEveryExampleScenarioPasses(t *testing.T) {
 	}
 	for _, path := range paths {
 		name := filepath.ToSlash(path)[len("../examples/"):]
-		if testing.Short() && !strings.HasPrefix(name, "batch/") && filepath.Base(name) != "demo.yaml" {
+		if testenv.Brief() && !strings.HasPrefix(name, "batch/") && filepath.Base(name) != "demo.yaml" {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
