@@ -67,6 +67,10 @@ func (c *controller) inherit(was *controller, live bool) {
 		c.State = Idle
 	}
 	c.rewindIfOff()
+	if _, ok := c.spec.Law.(Sequence); ok && live { // its place does not carry over, and it must not begin again
+		theirs, ok := was.spec.Law.(Sequence)
+		c.Underway = was.Underway || ok && theirs.Progress().Step > 0
+	}
 	c.Engaged = was.Engaged && slices.EqualFunc(c.cvs, was.cvs, func(a, b cv) bool { return slices.Equal(a.spec.Profile, b.spec.Profile) })
 	for i := range c.cvs {
 		if j := slices.IndexFunc(was.cvs, func(v cv) bool { return v.spec.Tag == c.cvs[i].spec.Tag }); j >= 0 {

@@ -94,3 +94,16 @@ func TestActiveStartsAnInterruptedStepTestAfresh(t *testing.T) {
 		t.Errorf("no new test began: %v", s.status.Controllers[0].Reason)
 	}
 }
+
+func TestAStandbyOfAnotherConfigDoesNotBeginThePrimarysStepTestAgain(t *testing.T) {
+	for scans, begun := range map[int]bool{0: false, 40: true, 150: true} {
+		primary, standby := newSite(t), newSite(t)
+		primary.instance = newInstance(t, loadConfig(t, stepTest("")))
+		standby.instance = newInstance(t, loadConfig(t, stepTest("")))
+		primary.run(scans)
+		standby.Engine.AdoptSettings(primary.Engine, true)
+		if standby.stepsThePlant() == begun {
+			t.Errorf("after %d scans of the primary, the standby's controller is %v", scans, standby.status.Controllers[0].State)
+		}
+	}
+}
