@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/packed"
 	"github.com/ctrld/ctrld/loop"
 )
 
@@ -138,10 +139,10 @@ func (g *Generation) Complete(spec *loop.Spec) {
 // Generation gives what was in force during a segment.
 func (r *Reader) Generation(s *Segment) (*Generation, error) {
 	g := &Generation{Config: new(config.Config)}
-	var devices, packed []byte
+	var devices, row []byte
 	err := r.each("SELECT build, processor, speed, devices, config FROM generations WHERE id = ?",
-		[]any{s.Generation}, []any{&g.Build, &g.Processor, &g.Speed, &devices, &packed}, func() error { return nil })
-	values, err := unpackRow(packed, err)
+		[]any{s.Generation}, []any{&g.Build, &g.Processor, &g.Speed, &devices, &row}, func() error { return nil })
+	values, err := unpackRow(row, err)
 	if err != nil {
 		return nil, err
 	}
@@ -153,19 +154,24 @@ func (r *Reader) Generation(s *Segment) (*Generation, error) {
 
 // State gives a segment's checkpoint.
 func (r *Reader) State(s *Segment) ([]byte, error) {
-	var packed []byte
-	err := r.each("SELECT state FROM segments WHERE id = ?", []any{s.ID}, []any{&packed}, func() error { return nil })
-	return unpackRow(packed, err)
+	var row []byte
+	err := r.each("SELECT state FROM segments WHERE id = ?", []any{s.ID}, []any{&row}, func() error { return nil })
+	return unpackRow(row, err)
 }
 
-func unpackRow(packed []byte, err error) ([]byte, error) {
+func unpackRow(row []byte, err error) ([]byte, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case packed == nil:
+	case row == nil:
 		return nil, ErrEmpty
 	}
-	return unpack(packed)
+	const longest = 1 << 30
+	data, err := packed.Unpack(row, longest)
+	if err != nil {
+		return nil, damaged(err)
+	}
+	return data, nil
 }
 
 // A Scan is a frame, and the writes that came of it.

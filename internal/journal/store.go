@@ -1,12 +1,9 @@
 package journal
 
 import (
-	"bytes"
-	"compress/zlib"
 	"database/sql"
 	"errors"
 	"fmt"
-	"io"
 	"net/url"
 	"path/filepath"
 	"runtime"
@@ -95,33 +92,6 @@ func connectToWrite(dir string) (*sql.DB, error) {
 		return nil, errors.Join(err, db.Close())
 	}
 	return db, nil
-}
-
-// A packer compresses, and keeps its tables between uses.
-type packer struct{ writer *zlib.Writer }
-
-func (p *packer) pack(data []byte) []byte {
-	var packed bytes.Buffer
-	if p.writer == nil {
-		p.writer, _ = zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
-	}
-	p.writer.Reset(&packed)
-	_, _ = p.writer.Write(data) // memory does not fail
-	_ = p.writer.Close()
-	return packed.Bytes()
-}
-
-func unpack(packed []byte) ([]byte, error) {
-	const longest = 1 << 30
-	r, err := zlib.NewReader(bytes.NewReader(packed))
-	if err != nil {
-		return nil, damaged(err)
-	}
-	data, err := io.ReadAll(io.LimitReader(r, longest))
-	if err != nil {
-		return nil, damaged(err)
-	}
-	return data, nil
 }
 
 // A Platform is what decides the last bit of a computation.

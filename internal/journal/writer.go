@@ -10,12 +10,13 @@ import (
 	"time"
 
 	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/packed"
 	"github.com/ctrld/ctrld/loop"
 )
 
 // A writer is what the journal's goroutine remembers.
 type writer struct {
-	packer
+	packer         packed.Packer
 	oldest         *follower
 	epoch          time.Time
 	records, batch []byte
@@ -167,7 +168,7 @@ func (j *Journal) writeSegment(f *follower, c *cut) {
 	state, err := c.state.Marshal()
 	j.err = errors.Join(j.err, err)
 	f.segment = j.exec("INSERT INTO segments (generation, cause, scan, epoch, period, wall, state) VALUES (?, ?, ?, ?, ?, ?, ?)",
-		f.generation, string(c.cause), c.scan, j.epoch.UnixNano(), int64(f.Spec.Scan), c.wall.UnixNano(), j.pack(state))
+		f.generation, string(c.cause), c.scan, j.epoch.UnixNano(), int64(f.Spec.Scan), c.wall.UnixNano(), j.packer.Pack(state))
 	f.reached, j.lastSegment, j.untidy = c.scan, f.segment, true
 	if c.cause.Continues() || c.cause == Adopted || j.err != nil {
 		return
@@ -199,7 +200,7 @@ func (j *Journal) writeGeneration(f *follower) {
 	j.err = errors.Join(j.err, err, devicesErr)
 	p := ThisPlatform()
 	f.generation = j.exec("INSERT INTO generations (build, processor, speed, devices, config) VALUES (?, ?, ?, ?, ?)",
-		p.Build, p.Processor, f.Speed, string(devices), j.pack(values))
+		p.Build, p.Processor, f.Speed, string(devices), j.packer.Pack(values))
 }
 
 // writeNotes gives the number that may be forgotten once the transaction is committed.

@@ -79,10 +79,11 @@ func (m *Member) chooseSuccessor(ctx context.Context, to string) (card, error) {
 	var fit []card
 	var names, objections []string
 	for _, c := range seen.standbys {
-		switch names = append(names, c.Instance); {
+		names = append(names, c.Instance)
+		switch objection := c.objection(seen.primary); {
 		case to != "" && c.Instance != to:
-		case c.objection(seen.primary) != "":
-			objections = append(objections, fmt.Sprintf("%q cannot take over: %s", c.Instance, c.objection(seen.primary)))
+		case objection != "":
+			objections = append(objections, fmt.Sprintf("%q cannot take over: %s", c.Instance, objection))
 		default:
 			fit = append(fit, c)
 		}

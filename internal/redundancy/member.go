@@ -103,7 +103,7 @@ func (m *Member) Close() {
 }
 
 // The times that follow from the lease. With 2 s, it is renewed and the keys are
-// read every 250 ms, each given 500 ms, and writing stops 500 ms before its end.
+// read every 250 ms, a renewal is given 500 ms, and writing stops 500 ms before its end.
 func (m *Member) pace() time.Duration           { return min(m.settings.Lease/8, 250*time.Millisecond) }
 func (m *Member) patience() time.Duration       { return m.settings.Lease / 4 }
 func safeShare(ttl time.Duration) time.Duration { return ttl - ttl/4 }

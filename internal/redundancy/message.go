@@ -1,18 +1,16 @@
 package redundancy
 
 import (
-	"bytes"
-	"compress/zlib"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/ctrld/ctrld/config"
+	"github.com/ctrld/ctrld/internal/packed"
 )
 
 const (
@@ -55,25 +53,9 @@ func unmarshalMessage(value []byte) (*message, error) {
 	return m, err
 }
 
-func pack(data []byte) string {
-	var packed bytes.Buffer
-	w, _ := zlib.NewWriterLevel(&packed, zlib.BestSpeed) // the level is valid, and memory does not fail
-	_, _ = w.Write(data)
-	_ = w.Close()
-	return packed.String()
-}
+func pack(data []byte) string { return string(new(packed.Packer).Pack(data)) }
 
-func unpack(packed []byte) ([]byte, error) {
-	r, err := zlib.NewReader(bytes.NewReader(packed))
-	if err != nil {
-		return nil, err
-	}
-	data, err := io.ReadAll(io.LimitReader(r, longestValue+1))
-	if len(data) > longestValue {
-		return nil, fmt.Errorf("it is over %d bytes", longestValue)
-	}
-	return data, err
-}
+func unpack(value []byte) ([]byte, error) { return packed.Unpack(value, longestValue) }
 
 // A sharedConfig is the part of a config that all of a group must agree on, with its models.
 type sharedConfig struct {
